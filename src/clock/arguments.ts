@@ -1,0 +1,52 @@
+// Checks on what callers pass: TypeError for the wrong kind of value, RangeError for a wrong value of the right kind.
+
+export const INT32_MAX = 2 ** 31 - 1;
+
+/** Names a value for an error message without running any of its code. */
+export function describe(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "bigint") return `${value}n`;
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object" || value === null) return String(value);
+  return ArrayBuffer.isView(value) ? Object.prototype.toString.call(value).slice(8, -1) : "an object";
+}
+
+export function wrongType(name: string, expected: string, value: unknown): TypeError {
+  return new TypeError(`${name} must be ${expected}, got ${describe(value)}`);
+}
+
+export function checkInteger(name: string, value: unknown, min: number, max: number): number {
+  if (typeof value !== "number") throw wrongType(name, "a number", value);
+  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  throw new RangeError(`${name} must be an integer from ${min} to ${max}, got ${value}`);
+}
+
+export function checkSafeInteger(name: string, value: unknown): number {
+  return checkInteger(name, value, Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
+}
+
+/** For a C `int`, which FFI would otherwise wrap around without a word. */
+export function checkInt32(name: string, value: unknown): number {
+  return checkInteger(name, value, -INT32_MAX - 1, INT32_MAX);
+}
+
+export function checkFinite(name: string, value: unknown): number {
+  if (typeof value !== "number") throw wrongType(name, "a number", value);
+  if (!Number.isFinite(value)) throw new RangeError(`${name} must be finite, got ${value}`);
+  return value;
+}
+
+export function checkBoolean(name: string, value: unknown): boolean {
+  if (typeof value !== "boolean") throw wrongType(name, "a boolean", value);
+  return value;
+}
+
+/** A misspelt option, or a clock passed in place of `{ clock }`, would otherwise select a default unnoticed. */
+export function checkOptions<Options extends object>(options: Options, known: readonly (keyof Options)[]): Options {
+  if (typeof options !== "object" || options === null) throw wrongType("options", "an object", options);
+  for (const key of Object.keys(options)) {
+    if (!known.includes(key as keyof Options))
+      throw new TypeError(`unknown option "${key}"; the options are ${known.join(", ")}`);
+  }
+  return options;
+}

@@ -1,0 +1,40 @@
+import { refusal } from "../os/errors.js";
+import type { Kernel } from "../os/kernel.js";
+import { activeKernel, platform } from "../os/seam.js";
+import { checkBoolean, checkOptions, wrongType } from "./arguments.js";
+import { type Clock, createClock } from "./clock.js";
+
+/** A clock device, which holds a descriptor until it is closed. */
+export interface DynamicClock extends Clock, Disposable {
+  /** Releases the descriptor; every later use throws. Closing again does nothing. */
+  readonly close: () => void;
+}
+
+/** Options of `openClock`. */
+export interface OpenClockOptions {
+  /** Open it for `setTime` and `adjustClock` too. Default false. */
+  write?: boolean | undefined;
+}
+
+/** Opens a clock device such as `/dev/ptp0`. */
+export function openClock(path: string, options: OpenClockOptions = {}): DynamicClock {
+  if (typeof path !== "string" || path.includes("\0")) throw wrongType("path", "a string without NUL", path);
+  const { write = false } = checkOptions(options, ["write"]);
+  const device = platform.otherClocks("open", path).openDevice(path, checkBoolean("write", write));
+  let closed = false;
+
+  // Every use comes through here. The id is only the descriptor's number, which may belong to another file by now.
+  function kernel(): Kernel {
+    if (closed) throw refusal("EBADF", "clock_gettime", path, "this clock is closed; open the device again");
+    return activeKernel();
+  }
+
+  function close(): void {
+    if (closed) return;
+    closed = true;
+    device.close();
+  }
+
+  const clock = createClock({ ref: { kind: "device", id: device.id, name: path }, kernel, global: false });
+  return Object.assign(clock, { close, [Symbol.dispose]: close });
+}

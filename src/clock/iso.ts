@@ -1,0 +1,107 @@
+import { isUtc } from "../os/names.js";
+import { floorDiv, NS_PER_SEC, scratch } from "../os/timespec.js";
+import { checkOptions, wrongType } from "./arguments.js";
+import { type Clock, loaderFor, sourceOf } from "./clock.js";
+import { realtime } from "./named.js";
+import { seconds } from "./reading.js";
+
+/** How many digits follow the seconds. */
+export type IsoDigits = 0 | 3 | 6 | 9;
+
+/** Options of `isoFormatter`. */
+export interface IsoFormatterOptions {
+  /** `realtime` (the default), `realtimeCoarse` or `realtimeAlarm`. */
+  clock?: Clock | undefined;
+  /** Default 3. */
+  digits?: IsoDigits | undefined;
+}
+
+/** `Date` and `Temporal` both end a hundred million days either side of 1970. */
+const LAST_SECOND = 8.64e12;
+const LONGEST_TEXT = "+275760-09-13T00:00:00.000000000Z".length;
+const ZERO = 0x30;
+const LETTER_Z = 0x5a;
+
+function checkDigits(digits: unknown): void {
+  if (typeof digits !== "number") throw wrongType("digits", "a number", digits);
+  if (![0, 3, 6, 9].includes(digits)) throw new RangeError(`digits must be 0, 3, 6 or 9, got ${digits}`);
+}
+
+/** The text up to the seconds. `Date` knows the calendar, and a formatter asks it only once a second. */
+function dateAndTime(sec: number): string {
+  if (Math.abs(sec) > LAST_SECOND)
+    throw new RangeError(`${sec} seconds from 1970 is beyond the dates that ISO text can hold`);
+  return new Date(sec * 1000).toISOString().slice(0, -".000Z".length);
+}
+
+/** RFC 3339 text in UTC for nanoseconds since 1970. It truncates, as `Date` does. */
+export function formatIso(ns: bigint, digits: IsoDigits = 9): string {
+  if (typeof ns !== "bigint") throw wrongType("ns", "a bigint", ns);
+  checkDigits(digits);
+  const sec = floorDiv(ns, NS_PER_SEC);
+  const fraction = `.${String(ns - sec * NS_PER_SEC).padStart(9, "0")}`;
+  return `${dateAndTime(Number(sec))}${digits === 0 ? "" : fraction.slice(0, digits + 1)}Z`;
+}
+
+function writeThreeDigits(bytes: Uint8Array, at: number, value: number): void {
+  const tens = (value / 10) | 0;
+  const hundreds = (value / 100) | 0;
+  bytes[at] = ZERO + hundreds;
+  bytes[at + 1] = ZERO + tens - hundreds * 10;
+  bytes[at + 2] = ZERO + value - tens * 10;
+}
+
+/** Returns a function that gives the current time as RFC 3339 text in UTC. */
+export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
+  const { clock = realtime, digits = 3 } = checkOptions(options, ["clock", "digits"]);
+  const source = sourceOf(clock);
+  checkDigits(digits);
+  if (!isUtc(source.ref.kind)) {
+    const why =
+      source.ref.kind === "tai" ? "it runs ahead of UTC by the leap seconds" : "it does not count UTC from 1970";
+    throw new RangeError(`${source.ref.name} cannot be shown as a UTC date: ${why}; use realtime or realtimeCoarse`);
+  }
+  const load = loaderFor(source);
+  const nsPerDigit = 10 ** (9 - digits);
+
+  // The text is edited as bytes and decoded in one step. Joining strings would make a rope, which costs more
+  // when its reader flattens it.
+  const bytes = Buffer.alloc(LONGEST_TEXT);
+  let fractionAt = 0;
+
+  // `text` stands for this second, from `firstNsec` up to `endNsec`: a pure function of the reading, so it
+  // stays right when the clock steps or a fake comes and goes.
+  let text = "";
+  let secLow = 0;
+  let secHigh = 0;
+  let firstNsec = 0;
+  let endNsec = 0;
+
+  function startSecond(): void {
+    fractionAt = bytes.write(`${dateAndTime(seconds())}.`, "latin1");
+    secLow = scratch[0];
+    secHigh = scratch[1];
+  }
+
+  function render(): string {
+    if (scratch[0] !== secLow || scratch[1] !== secHigh || fractionAt === 0) startSecond();
+    const nsec = scratch[2];
+    const ms = (nsec / 1e6) | 0;
+    const us = (nsec / 1e3) | 0;
+    writeThreeDigits(bytes, fractionAt, ms);
+    writeThreeDigits(bytes, fractionAt + 3, us - ms * 1000);
+    writeThreeDigits(bytes, fractionAt + 6, nsec - us * 1000);
+    const zoneAt = digits === 0 ? fractionAt - 1 : fractionAt + digits;
+    bytes[zoneAt] = LETTER_Z;
+    firstNsec = nsec - (nsec % nsPerDigit);
+    endNsec = firstNsec + nsPerDigit;
+    text = bytes.toString("latin1", 0, zoneAt + 1);
+    return text;
+  }
+
+  return () => {
+    load();
+    const nsec = scratch[2];
+    return nsec >= firstNsec && nsec < endNsec && scratch[0] === secLow && scratch[1] === secHigh ? text : render();
+  };
+}

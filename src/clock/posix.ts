@@ -1,0 +1,99 @@
+// The man pages' calls, one to one. Arguments are checked only as far as C's types go; the kernel judges the rest.
+
+import type { ClockRef } from "../os/kernel.js";
+import { activeKernel, platform, refForId } from "../os/seam.js";
+import { scratch } from "../os/timespec.js";
+import { TIMEX_FIELDS, TIMEX_LAYOUT, type Timex, type TimexResult, timex } from "../os/timex.js";
+import { checkInt32, checkInteger, checkOptions, checkSafeInteger, INT32_MAX } from "./arguments.js";
+import { type Timespec, wordsOf } from "./timespec.js";
+
+/** The id of `realtime`. */
+export const CLOCK_REALTIME: number = platform.ids.realtime;
+/** The id of `realtimeCoarse`. */
+export const CLOCK_REALTIME_COARSE: number = platform.ids.realtimeCoarse;
+/** The id of `realtimeAlarm`. */
+export const CLOCK_REALTIME_ALARM: number = platform.ids.realtimeAlarm;
+/** The id of `tai`. */
+export const CLOCK_TAI: number = platform.ids.tai;
+/** The id of `monotonic`. */
+export const CLOCK_MONOTONIC: number = platform.ids.monotonic;
+/** The id of `monotonicCoarse`. */
+export const CLOCK_MONOTONIC_COARSE: number = platform.ids.monotonicCoarse;
+/** The id of `monotonicRaw`. */
+export const CLOCK_MONOTONIC_RAW: number = platform.ids.monotonicRaw;
+/** The id of `boottime`. */
+export const CLOCK_BOOTTIME: number = platform.ids.boottime;
+/** The id of `boottimeAlarm`. */
+export const CLOCK_BOOTTIME_ALARM: number = platform.ids.boottimeAlarm;
+/** The id of `processCpu`. */
+export const CLOCK_PROCESS_CPUTIME_ID: number = platform.ids.processCpu;
+/** The id of `threadCpu`. */
+export const CLOCK_THREAD_CPUTIME_ID: number = platform.ids.threadCpu;
+
+function clockFor(id: unknown): ClockRef {
+  return refForId(checkInt32("id", id));
+}
+
+/** Reads a clock into `ts`. See `man 2 clock_gettime`. */
+export function clock_gettime(id: number, ts: Timespec): void {
+  activeKernel().gettime(clockFor(id), wordsOf("ts", ts));
+}
+
+/** Reads a clock's resolution into `ts`; with null it only checks the id. See `man 2 clock_getres`. */
+export function clock_getres(id: number, ts: Timespec | null): void {
+  // macOS writes through a null pointer, so libc always gets memory.
+  activeKernel().getres(clockFor(id), ts === null ? scratch : wordsOf("ts", ts));
+}
+
+/** Sets a clock. See `man 2 clock_settime`. */
+export function clock_settime(id: number, ts: Timespec): void {
+  activeKernel().settime(clockFor(id), wordsOf("ts", ts));
+}
+
+/**
+ * Blocks for `request`, or until it with `TIMER_ABSTIME`. A signal makes it throw `EINTR`, and a relative sleep
+ * then leaves the time left in `remain`. See `man 2 clock_nanosleep`.
+ */
+export function clock_nanosleep(id: number, flags: number, request: Timespec, remain: Timespec | null = null): void {
+  const clock = clockFor(id);
+  checkInt32("flags", flags);
+  activeKernel().nanosleep(
+    clock,
+    flags,
+    wordsOf("request", request),
+    remain === null ? null : wordsOf("remain", remain),
+  );
+}
+
+/**
+ * Sets the fields that `request.modes` names, and returns the whole struct with the clock's `state`.
+ * Missing fields are zero, so without a request it only reads. See `man 2 adjtimex`.
+ */
+export function clock_adjtime(id: number, request: Partial<TimexResult> = {}): TimexResult {
+  const clock = clockFor(id);
+  const given: Partial<Timex> = { ...checkOptions(request, [...TIMEX_FIELDS, "state"]) };
+  for (const field of TIMEX_FIELDS) {
+    const check = TIMEX_LAYOUT[field][1] === 4 ? checkInt32 : checkSafeInteger;
+    if (given[field] !== undefined) check(field, given[field]);
+  }
+  return activeKernel().adjtime(clock, timex(given));
+}
+
+/** The id of a process's CPU clock; 0 means this process. See `man 3 clock_getcpuclockid`. */
+export function clock_getcpuclockid(pid: number): number {
+  checkInteger("pid", pid, 0, INT32_MAX);
+  return platform.otherClocks("clock_getcpuclockid", `process ${pid}`).processClockId(pid);
+}
+
+/** The clock id of an open clock device: C's `FD_TO_CLOCKID`. */
+export function fdToClockId(fd: number): number {
+  checkInteger("fd", fd, 0, INT32_MAX);
+  return platform.otherClocks("FD_TO_CLOCKID", `descriptor ${fd}`).fdToClockId(fd);
+}
+
+/** The descriptor behind a device's clock id: C's `CLOCKID_TO_FD`. */
+export function clockIdToFd(id: number): number {
+  const fd = platform.otherClocks("CLOCKID_TO_FD", clockFor(id).name).clockIdToFd(id);
+  if (fd === undefined) throw new RangeError(`${id} is not the id of a clock device`);
+  return fd;
+}

@@ -1,0 +1,84 @@
+// What Linux says of its clocks in /sys and /proc. Either may be missing or closed to us.
+
+import { closeSync, openSync, readdirSync, readSync } from "node:fs";
+import type { ClockRef, MachineFacts, Platform } from "../kernel.js";
+import { LINUX_IDS, refsFor } from "../names.js";
+import { NS_PER_SEC, readNs, scratch } from "../timespec.js";
+import { gettimeInKernel } from "./syscall.js";
+
+const CLOCK_SOURCE = "/sys/devices/system/clocksource/clocksource0";
+const { monotonicRaw } = refsFor(LINUX_IDS);
+
+/** The start of a file, which for /proc/cpuinfo is the first CPU: the whole can take milliseconds. */
+function readStart(path: string): string | null {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, "r");
+    const buffer = Buffer.alloc(4096);
+    return buffer.toString("utf8", 0, readSync(fd, buffer)).trim();
+  } catch {
+    return null;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+export function clockSource(): string | null {
+  return readStart(`${CLOCK_SOURCE}/current_clocksource`);
+}
+
+export function cpuFlags(): string[] {
+  return /^flags\s*:(.*)$/m.exec(readStart("/proc/cpuinfo") ?? "")?.[1]?.split(" ") ?? [];
+}
+
+function timeNamespace(): MachineFacts["timeNamespace"] {
+  const text = readStart("/proc/self/timens_offsets");
+  if (text === null) return null;
+  const offset = (clock: string): bigint => {
+    const [, sec = "0", nsec = "0"] = new RegExp(`^(?:${clock})\\s+(-?\\d+)\\s+(\\d+)`, "m").exec(text) ?? [];
+    return BigInt(sec) * NS_PER_SEC + BigInt(nsec);
+  };
+  // Linux 5.6 wrote ids where later kernels write names.
+  return { monotonicNs: offset("monotonic|1"), boottimeNs: offset("boottime|7") };
+}
+
+function ptpDevices(): MachineFacts["ptpDevices"] {
+  try {
+    return readdirSync("/dev")
+      .filter((entry) => /^ptp\d+$/.test(entry))
+      .sort()
+      .map((entry) => ({ path: `/dev/${entry}`, name: readStart(`/sys/class/ptp/${entry}/clock_name`) }));
+  } catch {
+    return [];
+  }
+}
+
+export function machineFacts(): MachineFacts {
+  return {
+    clockSource: clockSource(),
+    availableClockSources: readStart(`${CLOCK_SOURCE}/available_clocksource`)?.split(/\s+/) ?? [],
+    timeNamespace: timeNamespace(),
+    ptpDevices: ptpDevices(),
+  };
+}
+
+/**
+ * No file says whether the vDSO serves a clock, so race libc against the system call itself: libc wins clearly
+ * only by staying out of the kernel. The best of many short rounds is immune to a busy machine.
+ */
+export function takesSystemCall(platform: Platform, { id }: ClockRef): boolean {
+  const time = (read: () => number): number => {
+    const start = readNs(platform, monotonicRaw);
+    for (let call = 0; call < 32; call++) read();
+    return Number(readNs(platform, monotonicRaw) - start);
+  };
+  const viaLibc = (): number => platform.readScratch(id);
+  const viaKernel = (): number => gettimeInKernel(id, scratch);
+  let libc = Infinity;
+  let kernel = Infinity;
+  for (let round = 0; round < 24; round++) {
+    libc = Math.min(libc, time(viaLibc));
+    kernel = Math.min(kernel, time(viaKernel));
+  }
+  return libc > 0.7 * kernel;
+}
