@@ -1,0 +1,62 @@
+import { diagnose } from "../system/diagnose.js";
+import type { ClockDiagnosis, Diagnosis } from "../system/report.js";
+
+const UNKNOWN = "unknown";
+
+function span(ns: number | null): string {
+  if (ns === null) return UNKNOWN;
+  const [size, unit] = ns >= 1e9 ? [1e9, "s"] : ns >= 1e6 ? [1e6, "ms"] : ns >= 1e3 ? [1e3, "us"] : [1, "ns"];
+  return `${Number((ns / size).toFixed(1))} ${unit}`;
+}
+
+function tableRow(name: string, cells: string[]): string {
+  return name.padEnd(25) + cells.map((cell) => cell.padStart(15)).join("");
+}
+
+function clockRow(clock: ClockDiagnosis): string {
+  if (!clock.available) return `${clock.name.padEnd(25)}     unavailable: ${clock.reason}`;
+  const systemCall = clock.systemCall === null ? UNKNOWN : clock.systemCall ? "yes" : "no";
+  return tableRow(clock.name, [span(clock.resolutionNs), span(clock.observedTickNs), span(clock.costNs), systemCall]);
+}
+
+function describeSync({ sync }: Diagnosis): string {
+  if (!sync) return UNKNOWN;
+  if (!sync.synchronized) return `not synchronized, error bound ${span(sync.maxErrorNs)}`;
+  const errors = `error bound ${span(sync.maxErrorNs)} (estimated ${span(sync.estimatedErrorNs)})`;
+  return `synchronized, ${errors}, frequency ${sync.frequencyPpm.toFixed(3)} ppm, leap second: ${sync.leap}`;
+}
+
+function describeNamespace({ timeNamespace }: Diagnosis): string {
+  if (!timeNamespace) return UNKNOWN;
+  const { monotonicMs, boottimeMs } = timeNamespace;
+  return monotonicMs || boottimeMs
+    ? `monotonic ${monotonicMs / 1000} s, boottime ${boottimeMs / 1000} s`
+    : "no offsets";
+}
+
+export function doctor(json: boolean): string[] {
+  const found = diagnose();
+  if (json) return [JSON.stringify(found, null, 2)];
+  const { counter } = found;
+  const facts = {
+    "Back end": found.backend,
+    "Clock source": found.clockSource
+      ? `${found.clockSource} (available: ${found.availableClockSources.join(", ")})`
+      : UNKNOWN,
+    NTP: describeSync(found),
+    "TAI offset": found.sync ? `${found.sync.taiOffset} s` : UNKNOWN,
+    Suspended: found.suspendedMs === null ? UNKNOWN : `${found.suspendedMs / 1000} s since boot`,
+    "Time namespace": describeNamespace(found),
+    "CPU counter": counter.usable ? `usable (${counter.source})` : `not usable: ${counter.reason}`,
+    "PTP devices": found.ptpDevices.map(({ path, name }) => (name ? `${path} (${name})` : path)).join(", ") || "none",
+  };
+  return [
+    ...Object.entries(facts).map(([label, value]) => `${label.padEnd(16)}${value}`),
+    "",
+    tableRow("Clock", ["resolution", "observed tick", "cost per call", "system call"]),
+    ...found.clocks.map(clockRow),
+    "",
+    found.advice.length > 0 ? "Advice" : "Nothing looks wrong.",
+    ...found.advice.map((advice) => `- ${advice}`),
+  ];
+}

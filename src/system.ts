@@ -1,0 +1,4 @@
+export { adjustClock, type ClockAdjustment, setTime } from "./system/adjust.js";
+export { diagnose } from "./system/diagnose.js";
+export type { ClockDiagnosis, Diagnosis } from "./system/report.js";
+export { type SyncStatus, syncStatus } from "./system/sync-status.js";

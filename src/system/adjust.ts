@@ -1,0 +1,93 @@
+import { checkFinite, checkInteger, checkOptions } from "../clock/arguments.js";
+import { type Clock, sourceOf } from "../clock/clock.js";
+import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units.js";
+import { refusal } from "../os/errors.js";
+import { floorDiv, fromNs, INT64_MAX, NS_PER_SEC } from "../os/timespec.js";
+import {
+  ADJ_FREQUENCY,
+  ADJ_MICRO,
+  ADJ_NANO,
+  ADJ_OFFSET_SINGLESHOT,
+  ADJ_SETOFFSET,
+  ADJ_TAI,
+  FREQ_PER_PPM,
+  MAX_FREQUENCY_PPM,
+  MAX_TAI_OFFSET,
+  STA_NANO,
+  type Timex,
+  timex,
+} from "../os/timex.js";
+
+/** What `adjustClock` changes. It applies them in this order, because a step cancels a slew. */
+export interface ClockAdjustment {
+  /** Move the clock by this much at once; negative moves it back. */
+  step?: Duration | undefined;
+  /** Run fast (or slow) by this many parts per million from now on: at most 500 for `realtime`. */
+  frequencyPpm?: number | undefined;
+  /** How many whole seconds TAI is ahead of UTC. `realtime` only. */
+  taiOffset?: number | undefined;
+  /** Move the clock by this much gradually, at 0.5 ms a second, in whole microseconds. `realtime` only. */
+  slew?: Duration | undefined;
+}
+
+/** Devices differ and say `ERANGE` for themselves; past this a clock would stop or run backwards. */
+const MAX_DEVICE_PPM = 999_999;
+
+/** Steps `realtime`, which needs `CAP_SYS_TIME`, or a device opened with `{ write: true }`. */
+export function setTime(clock: Clock, time: Time): void {
+  const { ref, kernel } = sourceOf(clock);
+  const words = fromNs(timeToNs("time", time));
+  kernel().settime(ref, words);
+}
+
+function offsetToNs(name: string, value: unknown): bigint {
+  const ns = durationToNs(name, value);
+  if (ns > INT64_MAX || ns < -INT64_MAX) throw new RangeError(`${name} must be within 292 years, got ${ns} ns`);
+  return ns;
+}
+
+/** The kernel wants a negative step as negative seconds plus a positive fraction. */
+function stepRequest(ns: bigint): Partial<Timex> {
+  const sec = floorDiv(ns, NS_PER_SEC);
+  return { modes: ADJ_SETOFFSET | ADJ_NANO, timeSec: Number(sec), timeUsec: Number(ns - sec * NS_PER_SEC) };
+}
+
+function frequencyRequest(value: unknown, limit: number): Partial<Timex> {
+  const ppm = checkFinite("frequencyPpm", value);
+  if (Math.abs(ppm) > limit) throw new RangeError(`frequencyPpm must be from -${limit} to ${limit}, got ${ppm}`);
+  return { modes: ADJ_FREQUENCY, freq: Math.round(ppm * FREQ_PER_PPM) };
+}
+
+/** `clock_adjtime` in plain units. Every value is checked before anything changes. */
+export function adjustClock(clock: Clock, adjustment: ClockAdjustment): void {
+  const source = sourceOf(clock);
+  const { ref } = source;
+  const { step, frequencyPpm, taiOffset, slew } = checkOptions(adjustment, [
+    "step",
+    "frequencyPpm",
+    "taiOffset",
+    "slew",
+  ]);
+  const isDevice = ref.kind === "device";
+
+  // One call for each change: a device acts on one mode and drops the others without a word.
+  const requests: Partial<Timex>[] = [];
+  if (step !== undefined) requests.push(stepRequest(offsetToNs("step", step)));
+  if (frequencyPpm !== undefined)
+    requests.push(frequencyRequest(frequencyPpm, isDevice ? MAX_DEVICE_PPM : MAX_FREQUENCY_PPM));
+  if (taiOffset !== undefined)
+    requests.push({ modes: ADJ_TAI, constant: checkInteger("taiOffset", taiOffset, 0, MAX_TAI_OFFSET) });
+  if (slew !== undefined)
+    requests.push({ modes: ADJ_OFFSET_SINGLESHOT, offset: Number(offsetToNs("slew", slew) / 1000n) });
+  if (requests.length === 0) throw new TypeError("nothing to adjust: give step, frequencyPpm, taiOffset or slew");
+
+  const kernel = source.kernel();
+  if (isDevice && (taiOffset !== undefined || slew !== undefined)) {
+    throw refusal("ENOTSUP", "clock_adjtime", ref.name, "a device has no TAI offset or slew; use step or frequencyPpm");
+  }
+  // ADJ_NANO also switches the units that the kernel speaks to an NTP daemon, so a step puts them back.
+  if (step !== undefined && !isDevice && (kernel.adjtime(ref, timex()).status & STA_NANO) === 0) {
+    requests.splice(1, 0, { modes: ADJ_MICRO });
+  }
+  for (const request of requests) kernel.adjtime(ref, timex(request));
+}

@@ -1,0 +1,68 @@
+import { cycleCounter } from "../os/cycles.js";
+import { ClockError } from "../os/errors.js";
+import type { ClockRef, MachineFacts } from "../os/kernel.js";
+import { named, platform } from "../os/seam.js";
+import { readNs, scratch, toNs } from "../os/timespec.js";
+import { adviceFor } from "./advice.js";
+import { costNs, observedTickNs } from "./measure.js";
+import type { ClockDiagnosis, Diagnosis } from "./report.js";
+import { syncStatusOf } from "./sync-status.js";
+
+function attempt<T>(call: () => T): T | ClockError {
+  try {
+    return call();
+  } catch (error) {
+    if (error instanceof ClockError) return error;
+    throw error;
+  }
+}
+
+function diagnoseClock(clock: ClockRef): ClockDiagnosis {
+  const { name, id } = clock;
+  const result = attempt(() => {
+    platform.gettime(clock, scratch);
+    platform.getres(clock, scratch);
+    const resolutionNs = Number(toNs(scratch));
+    return {
+      resolutionNs,
+      costNs: costNs(clock),
+      observedTickNs: observedTickNs(clock),
+      systemCall: platform.takesSystemCall(clock),
+    };
+  });
+  return result instanceof ClockError
+    ? { name, id, available: false, reason: result.message }
+    : { name, id, available: true, ...result };
+}
+
+function suspendedMs(namespace: MachineFacts["timeNamespace"]): number | null {
+  // A stall between the two reads only widens the gap, so the least of a few is the truest.
+  const gap = (): bigint => -readNs(platform, named.monotonic) + readNs(platform, named.boottime);
+  const gaps = attempt(() => [gap(), gap(), gap()]);
+  if (gaps instanceof ClockError) return null;
+  const offset = namespace ? namespace.boottimeNs - namespace.monotonicNs : 0n;
+  return Math.max(0, Math.round(Math.min(...gaps.map((ns) => Number(ns - offset))) / 1e6));
+}
+
+/** What `bun-clock doctor` prints, as plain data. It blocks for about half a second, and always describes the real machine. */
+export function diagnose(): Diagnosis {
+  const { timeNamespace, ...machine } = platform.machine();
+  const sync = attempt(() => syncStatusOf(platform));
+  const counter = cycleCounter();
+  const findings = {
+    backend: platform.name,
+    ...machine,
+    clocks: Object.values(named).map(diagnoseClock),
+    sync: sync instanceof ClockError ? null : sync,
+    suspendedMs: suspendedMs(timeNamespace),
+    timeNamespace: timeNamespace && {
+      monotonicMs: Number(timeNamespace.monotonicNs) / 1e6,
+      boottimeMs: Number(timeNamespace.boottimeNs) / 1e6,
+    },
+    counter:
+      typeof counter === "string"
+        ? { usable: false as const, reason: counter }
+        : { usable: true as const, source: counter.source },
+  };
+  return { ...findings, advice: adviceFor(findings) };
+}

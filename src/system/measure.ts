@@ -1,0 +1,51 @@
+// Measures the real clocks for `diagnose`. Every loop is bounded by real time, even under fake time.
+
+import type { ClockRef } from "../os/kernel.js";
+import { named, platform } from "../os/seam.js";
+import { NS_PER_MS, readNs, scratch } from "../os/timespec.js";
+
+const CALLS_PER_BATCH = 500;
+
+function runFor(ms: bigint, round: () => boolean): void {
+  const end = readNs(platform, named.monotonic) + ms * NS_PER_MS;
+  while (round() && readNs(platform, named.monotonic) < end);
+}
+
+/** The smallest step seen between two readings; null if the clock stood still. */
+export function observedTickNs(clock: ClockRef): number | null {
+  let smallest = Infinity;
+  let changes = 0;
+  let previous = readNs(platform, clock);
+  // Long enough for several ticks of the slowest kernel, at 100 Hz.
+  runFor(60n, () => {
+    for (let read = 0; read < 16; read++) {
+      const now = readNs(platform, clock);
+      if (now > previous) {
+        smallest = Math.min(smallest, Number(now - previous));
+        changes++;
+      }
+      previous = now;
+    }
+    return changes < 10_000;
+  });
+  return changes > 0 ? smallest : null;
+}
+
+const { readScratch } = platform;
+
+function readBatch(clock: ClockRef): void {
+  const { id } = clock;
+  for (let call = 0; call < CALLS_PER_BATCH; call++) if (readScratch(id) !== 0) platform.gettime(clock, scratch);
+}
+
+/** The best batch, which is the one that was neither interrupted nor run before the JIT had finished. */
+export function costNs(clock: ClockRef): number {
+  let best = Infinity;
+  runFor(25n, () => {
+    const start = readNs(platform, named.monotonic);
+    readBatch(clock);
+    best = Math.min(best, Number(readNs(platform, named.monotonic) - start));
+    return true;
+  });
+  return Math.round((best / CALLS_PER_BATCH) * 10) / 10;
+}

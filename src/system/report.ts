@@ -1,0 +1,37 @@
+// The shape of what `diagnose` returns. It survives JSON.stringify; null means that the machine does not say.
+
+import type { SyncStatus } from "./sync-status.js";
+
+/** One named clock, measured or with the reason it cannot be read. */
+export type ClockDiagnosis = { name: string; id: number } & (
+  | { available: false; reason: string }
+  | {
+      available: true;
+      /** What the kernel states. */
+      resolutionNs: number;
+      /** The smallest step seen between two readings, which for a fine clock is the time a reading takes. */
+      observedTickNs: number | null;
+      /** One call into libc. */
+      costNs: number;
+      /** Whether a read enters the kernel, judged by racing it against a real system call. */
+      systemCall: boolean | null;
+    }
+);
+
+/** The machine's clocks. */
+export interface Diagnosis {
+  backend: "linux" | "darwin" | "portable";
+  clockSource: string | null;
+  availableClockSources: string[];
+  clocks: ClockDiagnosis[];
+  sync: SyncStatus | null;
+  /** Time spent suspended since boot. */
+  suspendedMs: number | null;
+  /** What this process's time namespace adds to the two clocks. */
+  timeNamespace: { monotonicMs: number; boottimeMs: number } | null;
+  /** Whether `bun-clock/counter` would use the CPU's counter. */
+  counter: { usable: true; source: "tsc" | "cntvct" } | { usable: false; reason: string };
+  ptpDevices: { path: string; name: string | null }[];
+  /** One sentence or two for each thing that is off. */
+  advice: string[];
+}

@@ -1,0 +1,54 @@
+import type { Kernel } from "../os/kernel.js";
+import { activeKernel, named } from "../os/seam.js";
+import {
+  FREQ_PER_PPM,
+  STA_DEL,
+  STA_INS,
+  TIME_ERROR,
+  TIME_OOP,
+  TIME_WAIT,
+  type TimexResult,
+  timex,
+} from "../os/timex.js";
+
+/** What the kernel knows of the wall clock's accuracy, as told to it by an NTP or PTP daemon. */
+export interface SyncStatus {
+  /** Whether a daemon is keeping the clock in time. */
+  synchronized: boolean;
+  /** The bound on its error. It grows between updates and stops at 16 seconds. */
+  maxErrorNs: number;
+  /** The daemon's estimate of its error. */
+  estimatedErrorNs: number;
+  /** The correction to its rate, in parts per million. */
+  frequencyPpm: number;
+  /** Seconds that TAI is ahead of UTC; 0 until something sets it. */
+  taiOffset: number;
+  /** The leap second announced for the next UTC midnight, or `"inProgress"` during an inserted one. */
+  leap: "none" | "insert" | "delete" | "inProgress";
+}
+
+function leapOf({ state, status }: TimexResult): SyncStatus["leap"] {
+  if (state === TIME_OOP) return "inProgress";
+  // The announcement stays set after the leap, until the daemon clears it.
+  if (state === TIME_WAIT) return "none";
+  if (status & STA_INS) return "insert";
+  return status & STA_DEL ? "delete" : "none";
+}
+
+export function syncStatusOf(kernel: Kernel): SyncStatus {
+  const result = kernel.adjtime(named.realtime, timex());
+  return {
+    synchronized: result.state !== TIME_ERROR,
+    // These two are microseconds whatever STA_NANO says.
+    maxErrorNs: result.maxerror * 1000,
+    estimatedErrorNs: result.esterror * 1000,
+    frequencyPpm: result.freq / FREQ_PER_PPM,
+    taiOffset: result.tai,
+    leap: leapOf(result),
+  };
+}
+
+/** How well the wall clock is kept. It only reads, and needs no privilege. */
+export function syncStatus(): SyncStatus {
+  return syncStatusOf(activeKernel());
+}
