@@ -1,0 +1,1 @@
+export { type Counter, type CounterOptions, createCounter } from "./counter/counter.js";
