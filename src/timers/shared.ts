@@ -1,0 +1,18 @@
+import type { Kernel } from "../os/kernel.js";
+import { lazyAcrossReloads } from "../os/lazy.js";
+import { platform } from "../os/seam.js";
+
+// Kept across `bun --hot`, so that waits left by the old code and made by the new share their descriptors.
+const real = lazyAcrossReloads("timers.1", () => new Map<string, unknown>());
+const fakes = new WeakMap<Kernel, Map<string, unknown>>();
+
+/** The one object of a name that serves every wait on a kernel. */
+export function shared<T>(kernel: Kernel, name: string, make: () => T): T {
+  let objects = kernel === platform ? real() : fakes.get(kernel);
+  if (!objects) {
+    objects = new Map();
+    fakes.set(kernel, objects);
+  }
+  if (!objects.has(name)) objects.set(name, make());
+  return objects.get(name) as T;
+}

@@ -1,0 +1,35 @@
+import { checkOptions } from "../clock/arguments.js";
+import type { Clock } from "../clock/clock.js";
+import { type Duration, durationToNs, type Time } from "../clock/units.js";
+import { readNs } from "../os/timespec.js";
+import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
+
+/** Options of the blocking waits. */
+export interface SyncWaitOptions {
+  /** Default `monotonic`; `realtime` for a `Date` or an `Instant`. */
+  clock?: Clock | undefined;
+  /** The last stretch, spent in a busy-wait so that the kernel's wake-up delay falls before the deadline. Default 0. */
+  spin?: Duration | undefined;
+}
+
+function blockUntil(options: SyncWaitOptions, deadlineOn: (clock: Clock | undefined) => Deadline): void {
+  const { clock: asked, spin = 0 } = checkOptions(options, ["clock", "spin"]);
+  const { kernel, clock, ns } = deadlineOn(asked);
+  const spinNs = durationToNs("spin", spin);
+  if (spinNs < 0n) throw new RangeError(`spin must not be negative, got ${spin}`);
+  const spinFrom = kernel.frozen ? ns : ns - spinNs;
+  // The deadline is absolute, so resuming after a signal neither shortens nor stretches the wait.
+  for (let now = readNs(kernel, clock); now < ns; now = readNs(kernel, clock)) {
+    if (now < spinFrom) kernel.block(clock, spinFrom);
+  }
+}
+
+/** Blocks the thread for a duration, never less. Signals and steps of the wall clock do not affect it. */
+export function sleepSync(duration: Duration, options: SyncWaitOptions = {}): void {
+  blockUntil(options, (clock) => deadlineAfter(durationToNs("duration", duration), clock));
+}
+
+/** Blocks the thread until the clock reads `deadline`. It follows steps of that clock. */
+export function sleepUntilSync(deadline: Time, options: SyncWaitOptions = {}): void {
+  blockUntil(options, (clock) => deadlineAt(deadline, clock));
+}
