@@ -1,0 +1,71 @@
+// The system calls over a model, refusing what Linux refuses.
+
+import { isTooLateToSet, kernelError, refusal, timespecFault } from "../os/errors.js";
+import type { ClockKey, ClockRef, FakeKernel } from "../os/kernel.js";
+import { CLOCK_NAMES, fineTwin, isNamed, steadyTwin, TIMER_ABSTIME } from "../os/names.js";
+import { platform } from "../os/seam.js";
+import { fromNs, toNs } from "../os/timespec.js";
+import { FakeNtp } from "./ntp.js";
+import type { Scheduler } from "./scheduler.js";
+
+/** Nothing that could change a clock is ever passed on to the real kernel. */
+function checkFake(syscall: string, clock: ClockRef): ClockKey {
+  if (isNamed(clock.kind)) return clock.kind;
+  if (clock.kind === "unknown") throw kernelError("EINVAL", syscall, clock);
+  throw refusal("EPERM", syscall, clock.name, "fake time is installed, and this clock is a real one; restore it first");
+}
+
+export function createFakeKernel(scheduler: Scheduler): FakeKernel & { readonly ntp: FakeNtp } {
+  const kinds = Object.keys(CLOCK_NAMES) as ClockKey[];
+  const origins = new Map<string, bigint>(kinds.map((kind) => [kind, scheduler.model.read(kind)]));
+  const ntp = new FakeNtp(scheduler);
+
+  function block(kind: ClockKey, deadline: bigint): void {
+    const target = scheduler.openModel.whenReaches(kind, deadline);
+    while (scheduler.moveTowards(target));
+  }
+
+  return {
+    frozen: true,
+    ntp,
+    origin: (clock) => origins.get(clock.kind) ?? 0n,
+
+    gettime(clock, out) {
+      if (isNamed(clock.kind)) fromNs(scheduler.model.read(clock.kind), out);
+      else platform.gettime(clock, out);
+    },
+
+    getres(clock, out) {
+      if (isNamed(clock.kind)) fromNs((fineTwin(clock.kind) && scheduler.model.tick) ?? 1n, out);
+      else platform.getres(clock, out);
+    },
+
+    settime(clock, time) {
+      const settable =
+        checkFake("clock_settime", clock) === "realtime" && !timespecFault(time) && !isTooLateToSet(time);
+      if (!settable || toNs(time) < scheduler.model.read("monotonic"))
+        throw kernelError("EINVAL", "clock_settime", clock, time);
+      ntp.setWall(toNs(time));
+    },
+
+    adjtime(clock, request) {
+      if (checkFake("clock_adjtime", clock) !== "realtime") throw kernelError("ENOTSUP", "clock_adjtime", clock);
+      return ntp.adjust(clock, request);
+    },
+
+    nanosleep(clock, flags, request) {
+      const kind = checkFake("clock_nanosleep", clock);
+      if (kind === "monotonicRaw" || fineTwin(kind)) throw kernelError("ENOTSUP", "clock_nanosleep", clock);
+      if (kind === "threadCpu" || timespecFault(request))
+        throw kernelError("EINVAL", "clock_nanosleep", clock, request);
+      if (kind === "processCpu")
+        throw refusal("ENOTSUP", "clock_nanosleep", clock.name, "fake CPU time moves only with consumeCpu");
+      if (flags & TIMER_ABSTIME) block(kind, toNs(request));
+      else block(steadyTwin(kind), scheduler.model.read(steadyTwin(kind)) + toNs(request));
+    },
+
+    block: (clock, deadline) => block(checkFake("clock_nanosleep", clock), deadline),
+    createAlarm: (clock, onWake) => scheduler.createAlarm(checkFake("timerfd_create", clock), onWake),
+    watchSteps: (_wallClock, onWake) => scheduler.watchSteps(onWake),
+  };
+}

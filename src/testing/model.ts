@@ -1,0 +1,119 @@
+// How a kernel's clocks relate to each other, in integer nanoseconds. Nothing here waits or calls back.
+
+import type { ClockKey } from "../os/kernel.js";
+import { clamp, NS_PER_SEC } from "../os/timespec.js";
+
+// Far enough apart that code which mixes two clocks up is wrong by minutes.
+const MONOTONIC_START = 1_000n * NS_PER_SEC;
+const RAW_START = 2_000n * NS_PER_SEC;
+const BOOTTIME_START = 5_000n * NS_PER_SEC;
+const PROCESS_CPU_START = 200n * NS_PER_SEC;
+const THREAD_CPU_START = 100n * NS_PER_SEC;
+
+/** Rates are fixed-point, with this for "as fast as MONOTONIC_RAW". */
+const UNIT_RATE = 10n ** 15n;
+const RATE_PER_PPM = 1e9;
+/** The kernel works off a slew at 500 ppm: a nanosecond in every 2000. */
+const SLEW_RATIO = 2000n;
+
+export class ClockModel {
+  /** Hardware time since the start, without suspends. Every clock but the CPU clocks is a function of it. */
+  elapsed = 0n;
+  cpu = 0n;
+  suspended = 0n;
+  taiOffset = 37;
+  readonly tick: bigint | undefined;
+  /** REALTIME less BOOTTIME's progress. */
+  #wallStart: bigint;
+  /** MONOTONIC's progress at a tick, from which the others follow at even intervals. */
+  #tickPhase = 0n;
+  // The rate and the slew have held since this point.
+  #since = { elapsed: 0n, steady: 0n };
+  #rate = 0n;
+  #slew = 0n;
+
+  constructor(now: bigint, tick: bigint | undefined) {
+    this.#wallStart = now;
+    this.tick = tick;
+  }
+
+  get frequencyPpm(): number {
+    return Number(this.#rate) / RATE_PER_PPM;
+  }
+
+  get slewLeft(): bigint {
+    return this.#slew - this.#slewTime(this.elapsed) / SLEW_RATIO;
+  }
+
+  /** Sets the frequency and the amount still to slew by, from now on. */
+  discipline(frequencyPpm: number, slew: bigint): void {
+    this.#since = { elapsed: this.elapsed, steady: this.#steady(this.elapsed) };
+    this.#rate = BigInt(Math.round(frequencyPpm * RATE_PER_PPM));
+    this.#slew = slew;
+  }
+
+  /** As in the kernel, a step also brings the coarse clocks up to date. */
+  stepWall(delta: bigint): void {
+    this.#wallStart += delta;
+    this.#tickPhase = this.#steady(this.elapsed);
+  }
+
+  /** What a clock reads now, or will read at a later `elapsed`. */
+  read(kind: ClockKey, elapsed = this.elapsed): bigint {
+    const steady = this.#steady(elapsed);
+    const lag = this.tick ? (steady - this.#tickPhase) % this.tick : 0n;
+    const wall = this.#wallStart + this.suspended + steady;
+    switch (kind) {
+      case "realtime":
+      case "realtimeAlarm":
+        return wall;
+      case "realtimeCoarse":
+        return wall - lag;
+      case "tai":
+        return wall + BigInt(this.taiOffset) * NS_PER_SEC;
+      case "monotonic":
+        return MONOTONIC_START + steady;
+      case "monotonicCoarse":
+        return MONOTONIC_START + steady - lag;
+      case "monotonicRaw":
+        return RAW_START + elapsed;
+      case "boottime":
+      case "boottimeAlarm":
+        return BOOTTIME_START + this.suspended + steady;
+      case "processCpu":
+        return PROCESS_CPU_START + this.cpu;
+      case "threadCpu":
+        return THREAD_CPU_START + this.cpu;
+    }
+  }
+
+  /** The first `elapsed`, from now on, at which a clock reads `deadline` or more. Not for a CPU clock. */
+  whenReaches(kind: ClockKey, deadline: bigint): bigint {
+    const reached = (elapsed: bigint): boolean => this.read(kind, elapsed) >= deadline;
+    if (reached(this.elapsed)) return this.elapsed;
+    let early = this.elapsed;
+    let late = early + deadline - this.read(kind);
+    while (!reached(late)) late += late - early;
+    // Without a slew or a tick the first guess is exact, and this one look ends the search.
+    if (!reached(late - 1n)) return late;
+    while (late - early > 1n) {
+      const middle = (early + late) / 2n;
+      if (reached(middle)) late = middle;
+      else early = middle;
+    }
+    return late;
+  }
+
+  /** How long the slew has been running, with its sign. */
+  #slewTime(elapsed: bigint): bigint {
+    const span = elapsed - this.#since.elapsed;
+    return clamp(this.#slew * SLEW_RATIO, -span, span);
+  }
+
+  /** MONOTONIC's progress. One division over the whole stretch: rounding neither adds up nor turns it back. */
+  #steady(elapsed: bigint): bigint {
+    const scaled =
+      (elapsed - this.#since.elapsed) * (UNIT_RATE + this.#rate) + this.#slewTime(elapsed) * (UNIT_RATE / SLEW_RATIO);
+    return this.#since.steady + scaled / UNIT_RATE;
+  }
+}
