@@ -3,7 +3,17 @@ import { fineTwin } from "../os/names.js";
 import { fake, platform } from "../os/seam.js";
 import { scratch, toNs } from "../os/timespec.js";
 import { checkInteger, wrongType } from "./arguments.js";
-import { microseconds, milliseconds, nanoseconds, packedNs, packNs } from "./reading.js";
+import {
+  isSecondOf,
+  microseconds,
+  milliseconds,
+  millisecondsBefore2106,
+  nanoseconds,
+  packedNs,
+  packNs,
+  rememberSecond,
+  type Second,
+} from "./reading.js";
 import { Timespec, wordsOf } from "./timespec.js";
 
 /** One clock. Its methods work detached, and a failed read throws `ClockError`. */
@@ -48,40 +58,54 @@ export function sourceOf(clock: unknown): ClockSource {
   return source;
 }
 
-/** Returns a function that leaves a fresh reading in the scratch timespec, or throws. */
-export function loaderFor({ ref, kernel, global }: ClockSource): () => void {
-  const { id } = ref;
-  const loadSlowly = (): void => kernel().gettime(ref, scratch);
-  if (!global) return loadSlowly;
+/** Stands in for the id of a clock that has no fast path. Named clocks have no negative id. */
+const SLOW_ONLY = -1;
+
+/**
+ * Leaves a fresh reading in the scratch timespec, or throws; `loadArguments` gives what to pass. Each caller holds
+ * the two itself, because a closure around them is one more thing for the JIT to load and check.
+ */
+export const load = (fastId: number, loadSlowly: () => void): void => {
   // A failed call is made again on the slow path, because by the time optimized code has left the fast one,
   // the JIT may have changed errno.
-  return () => {
-    if (fake !== undefined || readScratch(id) !== 0) loadSlowly();
-  };
+  if (fastId === SLOW_ONLY || fake !== undefined || readScratch(fastId) !== 0) loadSlowly();
+};
+
+/** Once fake time has made a slow path hot, inlining it would use up the budget that the fast path needs. */
+export function neverInlined<Result>(slowPath: () => Result): () => Result {
+  return new Proxy(slowPath, {});
+}
+
+export function loadArguments({ ref, kernel, global }: ClockSource): Parameters<typeof load> {
+  return [global ? ref.id : SLOW_ONLY, neverInlined(() => kernel().gettime(ref, scratch))];
 }
 
 /** A coarse clock repeats for a whole tick, so the bigint is made once a tick. */
-function repeatingNs(load: () => void): () => bigint {
-  let secLow = 0;
-  let secHigh = 0;
-  let nsec = 0;
-  let ns = 0n;
+function repeatingNs(fastId: number, loadSlowly: () => void): () => bigint {
+  const last = { secLow: 0, secHigh: 0, nsec: 0, ns: 0n };
   return () => {
-    load();
-    if (scratch[2] !== nsec || scratch[0] !== secLow || scratch[1] !== secHigh) {
-      secLow = scratch[0];
-      secHigh = scratch[1];
-      nsec = scratch[2];
-      ns = nanoseconds();
-    }
-    return ns;
+    load(fastId, loadSlowly);
+    return last.nsec === scratch[2] && isSecondOf(last) ? last.ns : rememberNs(last);
   };
+}
+
+/** Apart from its caller, to keep that one small enough to be inlined. */
+function rememberNs(last: Second & { nsec: number; ns: bigint }): bigint {
+  rememberSecond(last);
+  last.nsec = scratch[2];
+  last.ns = nanoseconds();
+  return last.ns;
 }
 
 /** Closures rather than a class: they work detached, and the JIT need not look at `this`. */
 export function createClock(source: ClockSource): Clock {
   const { ref, kernel } = source;
-  const load = loaderFor(source);
+  const [fastId, loadSlowly] = loadArguments(source);
+
+  const msSlowly = neverInlined(() => {
+    kernel().gettime(ref, scratch);
+    return milliseconds();
+  });
 
   const clock: Clock = {
     id: ref.id,
@@ -89,27 +113,28 @@ export function createClock(source: ClockSource): Clock {
 
     get available() {
       try {
-        load();
+        load(fastId, loadSlowly);
         return true;
       } catch {
         return false;
       }
     },
 
-    ms() {
-      load();
-      return milliseconds();
-    },
+    // The cheapest call of all, so `load` is written out: one branch tests both the result and the high word.
+    ms: () =>
+      fastId !== SLOW_ONLY && fake === undefined && (readScratch(fastId) | scratch[1]) === 0
+        ? millisecondsBefore2106()
+        : msSlowly(),
 
     us() {
-      load();
+      load(fastId, loadSlowly);
       return microseconds();
     },
 
     ns: fineTwin(ref.kind)
-      ? repeatingNs(load)
+      ? repeatingNs(fastId, loadSlowly)
       : () => {
-          load();
+          load(fastId, loadSlowly);
           return nanoseconds();
         },
 
@@ -121,7 +146,7 @@ export function createClock(source: ClockSource): Clock {
     stamp(out, index) {
       if (!(out instanceof BigInt64Array)) throw wrongType("out", "a BigInt64Array", out);
       if (!(Number.isInteger(index) && index >= 0 && index < out.length)) refuseIndex(out, index);
-      load();
+      load(fastId, loadSlowly);
       if (!packNs()) throw new RangeError(`${ref.name} reads ${toNs(scratch)} ns, which does not fit 64 bits`);
       out.set(packedNs, index);
     },

@@ -1,9 +1,9 @@
 import { isUtc } from "../os/names.js";
 import { floorDiv, NS_PER_SEC, scratch } from "../os/timespec.js";
 import { checkOptions, wrongType } from "./arguments.js";
-import { type Clock, loaderFor, sourceOf } from "./clock.js";
+import { type Clock, load, loadArguments, sourceOf } from "./clock.js";
 import { realtime } from "./named.js";
-import { seconds } from "./reading.js";
+import { isSecondOf, rememberSecond, seconds } from "./reading.js";
 
 /** How many digits follow the seconds. */
 export type IsoDigits = 0 | 3 | 6 | 9;
@@ -21,6 +21,11 @@ const LAST_SECOND = 8.64e12;
 const LONGEST_TEXT = "+275760-09-13T00:00:00.000000000Z".length;
 const ZERO = 0x30;
 const LETTER_Z = 0x5a;
+
+/** What `Buffer.toString("latin1")` calls once it has parsed the encoding's name, which takes as long as the rest. */
+interface Latin1Slice {
+  latin1Slice(start: number, end: number): string;
+}
 
 function checkDigits(digits: unknown): void {
   if (typeof digits !== "number") throw wrongType("digits", "a number", digits);
@@ -43,13 +48,14 @@ export function formatIso(ns: bigint, digits: IsoDigits = 9): string {
   return `${dateAndTime(Number(sec))}${digits === 0 ? "" : fraction.slice(0, digits + 1)}Z`;
 }
 
-function writeThreeDigits(bytes: Uint8Array, at: number, value: number): void {
-  const tens = (value / 10) | 0;
-  const hundreds = (value / 100) | 0;
+const writeThreeDigits = (bytes: Uint8Array, at: number, value: number): void => {
+  // Division by multiplication, exact below 1000.
+  const tens = (value * 205) >> 11;
+  const hundreds = (value * 41) >> 12;
   bytes[at] = ZERO + hundreds;
   bytes[at + 1] = ZERO + tens - hundreds * 10;
   bytes[at + 2] = ZERO + value - tens * 10;
-}
+};
 
 /** Returns a function that gives the current time as RFC 3339 text in UTC. */
 export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
@@ -61,47 +67,40 @@ export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
       source.ref.kind === "tai" ? "it runs ahead of UTC by the leap seconds" : "it does not count UTC from 1970";
     throw new RangeError(`${source.ref.name} cannot be shown as a UTC date: ${why}; use realtime or realtimeCoarse`);
   }
-  const load = loaderFor(source);
-  const nsPerDigit = 10 ** (9 - digits);
+  const [fastId, loadSlowly] = loadArguments(source);
+  const nsPerDigit = (10 ** (9 - digits)) | 0;
 
   // The text is edited as bytes and decoded in one step. Joining strings would make a rope, which costs more
   // when its reader flattens it.
-  const bytes = Buffer.alloc(LONGEST_TEXT);
+  const bytes = Buffer.alloc(LONGEST_TEXT) as Buffer & Latin1Slice;
   let fractionAt = 0;
 
-  // `text` stands for this second, from `firstNsec` up to `endNsec`: a pure function of the reading, so it
-  // stays right when the clock steps or a fake comes and goes.
-  let text = "";
-  let secLow = 0;
-  let secHigh = 0;
-  let firstNsec = 0;
-  let endNsec = 0;
+  // `text` stands for one second, from `firstNsec` up to `endNsec`: a pure function of the reading, so it stays
+  // right when the clock steps or a fake comes and goes.
+  const last = { secLow: 0, secHigh: 0, firstNsec: 0, endNsec: 0, text: "" };
 
-  function startSecond(): void {
-    fractionAt = bytes.write(`${dateAndTime(seconds())}.`, "latin1");
-    secLow = scratch[0];
-    secHigh = scratch[1];
-  }
-
-  function render(): string {
-    if (scratch[0] !== secLow || scratch[1] !== secHigh || fractionAt === 0) startSecond();
+  const render = (): string => {
+    if (fractionAt === 0 || !isSecondOf(last)) {
+      fractionAt = bytes.write(`${dateAndTime(seconds())}.`, "latin1");
+      rememberSecond(last);
+    }
     const nsec = scratch[2];
-    const ms = (nsec / 1e6) | 0;
-    const us = (nsec / 1e3) | 0;
+    const ms = (nsec * 1e-6) | 0;
+    const us = (nsec * 1e-3) | 0;
     writeThreeDigits(bytes, fractionAt, ms);
     writeThreeDigits(bytes, fractionAt + 3, us - ms * 1000);
     writeThreeDigits(bytes, fractionAt + 6, nsec - us * 1000);
     const zoneAt = digits === 0 ? fractionAt - 1 : fractionAt + digits;
     bytes[zoneAt] = LETTER_Z;
-    firstNsec = nsec - (nsec % nsPerDigit);
-    endNsec = firstNsec + nsPerDigit;
-    text = bytes.toString("latin1", 0, zoneAt + 1);
-    return text;
-  }
+    last.firstNsec = digits === 9 ? nsec : digits === 6 ? us * 1000 : digits === 3 ? ms * 1_000_000 : 0;
+    last.endNsec = last.firstNsec + nsPerDigit;
+    last.text = bytes.latin1Slice(0, zoneAt + 1);
+    return last.text;
+  };
 
   return () => {
-    load();
+    load(fastId, loadSlowly);
     const nsec = scratch[2];
-    return nsec >= firstNsec && nsec < endNsec && scratch[0] === secLow && scratch[1] === secHigh ? text : render();
+    return nsec < last.endNsec && nsec >= last.firstNsec && isSecondOf(last) ? last.text : render();
   };
 }

@@ -1,7 +1,7 @@
 import type { FakeKernel } from "../os/kernel.js";
 import { fake } from "../os/seam.js";
 import { floorDiv, NS_PER_SEC, scratch } from "../os/timespec.js";
-import { type Clock, type ClockSource, loaderFor, sourceOf } from "./clock.js";
+import { type Clock, type ClockSource, load, loadArguments, sourceOf } from "./clock.js";
 import { monotonic } from "./named.js";
 import { seconds } from "./reading.js";
 
@@ -64,7 +64,7 @@ function start(elapsedNs: () => number, lapNs: () => number): Stopwatch {
 }
 
 function onClock(source: ClockSource): Stopwatch {
-  const load = loaderFor(source);
+  const [fastId, loadSlowly] = loadArguments(source);
   const originIn = (kernel: FakeKernel): Reading => {
     const ns = kernel.origin(source.ref);
     const sec = floorDiv(ns, NS_PER_SEC);
@@ -73,11 +73,11 @@ function onClock(source: ClockSource): Stopwatch {
   const from = new Start(source.global ? originIn : undefined);
   return start(
     () => {
-      load();
+      load(fastId, loadSlowly);
       return from.span(seconds(), scratch[2]);
     },
     () => {
-      load();
+      load(fastId, loadSlowly);
       return from.lap(seconds(), scratch[2]);
     },
   );

@@ -1,15 +1,16 @@
 import { checkBoolean, checkOptions } from "../clock/arguments.js";
+import { neverInlined } from "../clock/clock.js";
 import { monotonicRaw } from "../clock/named.js";
 import { seconds } from "../clock/reading.js";
 import { stopwatch } from "../clock/stopwatch.js";
-import { cycleCounter } from "../os/cycles.js";
+import { cycleWindow, enableCounter } from "../os/cycles.js";
 import { fake, named, platform } from "../os/seam.js";
 import { scratch } from "../os/timespec.js";
 import { Timeline } from "./timeline.js";
 
 /** Time since its creation, on `monotonicRaw`'s scale. It never goes backwards, and its methods work detached. */
 export interface Counter {
-  /** Whole nanoseconds: exact for 104 days, then in steps of 2 ns, of 4 ns after 208 days, and so on. */
+  /** Whole nanoseconds. From 104 days after the thread's first counter they come in steps of 2, from 208 days of 4. */
   readonly ns: () => number;
   /** Milliseconds, with a fraction. */
   readonly ms: () => number;
@@ -25,31 +26,32 @@ export interface CounterOptions {
   ordered?: boolean | undefined;
 }
 
-/** Real MONOTONIC_RAW from now, even under fake time: the hardware is calibrated against it. */
-function startReferenceClock(): () => number {
+let firstSec: number | undefined;
+
+/** Real MONOTONIC_RAW, even under fake time, counted from the second of its first use so that a double holds it. */
+function readReference(): number {
   platform.gettime(named.monotonicRaw, scratch);
-  const startSec = seconds();
-  const startNsec = scratch[2];
-  return () => {
-    platform.gettime(named.monotonicRaw, scratch);
-    return (seconds() - startSec) * 1e9 + (scratch[2] - startNsec);
-  };
+  firstSec ??= seconds();
+  return (seconds() - firstSec) * 1e9 + scratch[2];
 }
 
-/** A clock on the CPU's own counter, faster than libc. Creating one calibrates it, for about a millisecond. */
+// One for all of a thread's counters. As a constant, it lets the JIT fold its address into the read.
+const timeline = new Timeline(cycleWindow, readReference);
+
+/** A clock on the CPU's own counter, faster than libc. A thread's first one calibrates, for about a millisecond. */
 export function createCounter(options: CounterOptions = {}): Counter {
   const { ordered = false } = checkOptions(options, ["ordered"]);
   checkBoolean("ordered", ordered);
-  const cycles = cycleCounter();
+  const status = enableCounter();
   // The fallback, and what fake time drives.
   const { elapsedNs, elapsedMs } = stopwatch(monotonicRaw);
-  if (typeof cycles === "string") return { ns: elapsedNs, ms: elapsedMs, source: "monotonicRaw", reason: cycles };
+  if (!status.usable) return { ns: elapsedNs, ms: elapsedMs, source: "monotonicRaw", reason: status.reason };
 
-  const { read, readOrdered, source } = cycles;
-  const timeline = new Timeline(readOrdered, startReferenceClock());
+  const origin = timeline.calibrate();
+  const fakeNs = neverInlined(elapsedNs);
   // Two closures, so that each call site only ever sees one native function.
   const ns = ordered
-    ? (): number => (fake === undefined ? timeline.nsAt(readOrdered()) : elapsedNs())
-    : (): number => (fake === undefined ? timeline.nsAt(read()) : elapsedNs());
-  return { ns, ms: () => ns() / 1e6, source };
+    ? (): number => (fake === undefined ? timeline.nsAt(cycleWindow.readOrdered(), origin) : fakeNs())
+    : (): number => (fake === undefined ? timeline.nsAt(cycleWindow.read(), origin) : fakeNs());
+  return { ns, ms: () => ns() / 1e6, source: status.source };
 }

@@ -1,13 +1,14 @@
-import type { CycleCounter } from "./kernel.js";
+import type { CounterStatus, CycleWindow } from "./kernel.js";
 import { platform } from "./seam.js";
 
 // Loaded on import, so that creating a counter pays only for calibration. Nothing is mapped or measured yet.
 const linux =
   platform.name === "linux" ? (require("./linux/cycles.js") as typeof import("./linux/cycles.js")) : undefined;
 
-/** The CPU's counter, or why it cannot be trusted here. */
-export function cycleCounter(): CycleCounter | string {
-  return (
-    linux?.cycleCounter(platform) ?? "bun-clock reads the CPU's counter only on Linux, where the kernel vouches for it"
-  );
+/** This thread's window on the CPU's counter. Not to be touched until `enableCounter` has said that it is usable. */
+export const cycleWindow = linux?.cycleWindow as CycleWindow;
+
+export function enableCounter(): CounterStatus {
+  const reason = "bun-clock reads the CPU's counter only on Linux, where the kernel vouches for it";
+  return linux?.enableCounter(platform) ?? { usable: false, reason };
 }

@@ -73,11 +73,19 @@ export interface OtherClocks {
   threadId(): number;
 }
 
-/** The CPU's own counter, in cycles from an arbitrary start. */
-export interface CycleCounter {
-  readonly source: "tsc" | "cntvct";
+/** Whether the CPU's own counter can be trusted and read. */
+export type CounterStatus = { usable: true; source: "tsc" | "cntvct" } | { usable: false; reason: string };
+
+/** A stretch of the counter's cycles, within which it tells the time. It is empty at first. */
+export interface CycleWindow {
+  /** Whole nanoseconds since the window's start, or -1 outside it. */
   readonly read: () => number;
+  /** The same, after earlier instructions have finished. */
   readonly readOrdered: () => number;
+  /** An ordered reading in cycles, from an arbitrary origin. */
+  count(): number;
+  /** Moves the window. `start` and `length` are cycles, and it must last less than two seconds. */
+  open(start: number, length: number, nsPerCycle: number): void;
 }
 
 /** What the machine says of its clocks. Null where it does not say. */

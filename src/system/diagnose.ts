@@ -1,4 +1,4 @@
-import { cycleCounter } from "../os/cycles.js";
+import { enableCounter } from "../os/cycles.js";
 import { ClockError } from "../os/errors.js";
 import type { ClockRef, MachineFacts } from "../os/kernel.js";
 import { named, platform } from "../os/seam.js";
@@ -48,7 +48,6 @@ function suspendedMs(namespace: MachineFacts["timeNamespace"]): number | null {
 export function diagnose(): Diagnosis {
   const { timeNamespace, ...machine } = platform.machine();
   const sync = attempt(() => syncStatusOf(platform));
-  const counter = cycleCounter();
   const findings = {
     backend: platform.name,
     ...machine,
@@ -59,10 +58,7 @@ export function diagnose(): Diagnosis {
       monotonicMs: Number(timeNamespace.monotonicNs) / 1e6,
       boottimeMs: Number(timeNamespace.boottimeNs) / 1e6,
     },
-    counter:
-      typeof counter === "string"
-        ? { usable: false as const, reason: counter }
-        : { usable: true as const, source: counter.source },
+    counter: enableCounter(),
   };
   return { ...findings, advice: adviceFor(findings) };
 }

@@ -1,5 +1,6 @@
 // The shape of what `diagnose` returns. It survives JSON.stringify; null means that the machine does not say.
 
+import type { CounterStatus } from "../os/kernel.js";
 import type { SyncStatus } from "./sync-status.js";
 
 /** One named clock, measured or with the reason it cannot be read. */
@@ -30,7 +31,7 @@ export interface Diagnosis {
   /** What this process's time namespace adds to the two clocks. */
   timeNamespace: { monotonicMs: number; boottimeMs: number } | null;
   /** Whether `bun-clock/counter` would use the CPU's counter. */
-  counter: { usable: true; source: "tsc" | "cntvct" } | { usable: false; reason: string };
+  counter: CounterStatus;
   ptpDevices: { path: string; name: string | null }[];
   /** One sentence or two for each thing that is off. */
   advice: string[];
