@@ -1,0 +1,3 @@
+import "../../src/index.ts";
+
+console.log(process.memoryUsage.rss());

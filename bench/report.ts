@@ -1,0 +1,18 @@
+export function quantile(values: readonly number[], q: number): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(q * (values.length - 1))];
+}
+
+export const median = (values: readonly number[]): number => quantile(values, 0.5);
+
+/** Markdown, so that a run can be pasted into docs/performance.md. */
+export function printTable(title: string, header: string[], rows: (string | number)[][]): void {
+  const line = (cells: (string | number)[]) => `| ${cells.join(" | ")} |`;
+  console.log([`\n### ${title}\n`, line(header), line(header.map(() => "---")), ...rows.map(line)].join("\n"));
+}
+
+/** Runs a script of this folder in a fresh process, and returns the JSON that it prints. */
+export function runFresh(script: string, ...args: string[]) {
+  const child = Bun.spawnSync([process.execPath, `${import.meta.dir}/${script}`, ...args], { stderr: "inherit" });
+  if (!child.success) throw new Error(`${script} failed`);
+  return JSON.parse(child.stdout.toString());
+}

@@ -1,0 +1,14 @@
+// bun run bench [--chart] [part [name pattern]]
+
+import { cpus, release } from "node:os";
+import { importCost } from "./import-cost.ts";
+import { logging } from "./logging.ts";
+import { reads, variants } from "./reads.ts";
+import { waits } from "./waits.ts";
+
+const parts = { reads, variants, import: importCost, logging, waits };
+const [only, pattern] = process.argv.slice(2).filter((arg) => arg !== "--chart");
+if (only && !(only in parts)) throw new RangeError(`the parts are ${Object.keys(parts).join(", ")}`);
+
+console.log(`Bun ${Bun.version}, Linux ${release()}, ${cpus().length} x ${cpus()[0].model}`);
+for (const [name, run] of Object.entries(parts)) if (!only || only === name) await run(pattern);
