@@ -25,6 +25,7 @@ const rare = lazy(() =>
 
 const timex = lazy(() => require("./timex.js") as typeof import("./timex.js"));
 const waits = lazy(() => require("./linux/waits.js") as typeof import("./linux/waits.js"));
+const syscall = lazy(() => require("./linux/syscall.js") as typeof import("./linux/syscall.js"));
 const machine = lazy(() => require("./linux/machine.js") as typeof import("./linux/machine.js"));
 
 /** CPU clocks seen to have ended. Their pid can be given to another process, whose time they must not report. */
@@ -79,5 +80,5 @@ export const linux: Platform = {
 
   otherClocks: lazy(() => (require("./linux/other-clocks.js") as typeof import("./linux/other-clocks.js")).otherClocks),
   machine: () => machine().machineFacts(),
-  takesSystemCall: (clock) => machine().takesSystemCall(linux, clock),
+  takesSystemCall: (clock) => syscall().takesSystemCall(linux, clock),
 };

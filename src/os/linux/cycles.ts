@@ -5,7 +5,7 @@ import type { CounterStatus, CycleWindow, Platform } from "../kernel.js";
 import { lazyAcrossReloads } from "../lazy.js";
 import { LINUX_IDS, refsFor } from "../names.js";
 import { type CounterCode, mapCounterCode } from "./counter-code.js";
-import { clockSource, cpuFlags, takesSystemCall } from "./machine.js";
+import { clockSource, cpuFlags } from "./machine.js";
 
 /** Sources that the hypervisor builds on the TSC. The vDSO serves them only while it vouches for that TSC. */
 const PARAVIRTUAL = ["kvm-clock", "hyperv_clocksource_tsc_page", "xen"];
@@ -21,7 +21,7 @@ function distrust(platform: Platform): string | undefined {
   const flags = cpuFlags();
   if (!flags.includes("constant_tsc") || !flags.includes("nonstop_tsc"))
     return "the CPU does not report an invariant TSC";
-  if (source !== "tsc" && takesSystemCall(platform, refsFor(LINUX_IDS).monotonicRaw)) {
+  if (source !== "tsc" && platform.takesSystemCall(refsFor(LINUX_IDS).monotonicRaw)) {
     return `${source} is not served from the vDSO, so the hypervisor does not vouch for the TSC`;
   }
   return undefined;

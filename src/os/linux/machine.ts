@@ -1,13 +1,10 @@
 // What Linux says of its clocks in /sys and /proc. Either may be missing or closed to us.
 
 import { closeSync, openSync, readdirSync, readSync } from "node:fs";
-import type { ClockRef, MachineFacts, Platform } from "../kernel.js";
-import { LINUX_IDS, refsFor } from "../names.js";
-import { NS_PER_SEC, readNs, scratch } from "../timespec.js";
-import { gettimeInKernel } from "./syscall.js";
+import type { MachineFacts } from "../kernel.js";
+import { NS_PER_SEC } from "../timespec.js";
 
 const CLOCK_SOURCE = "/sys/devices/system/clocksource/clocksource0";
-const { monotonicRaw } = refsFor(LINUX_IDS);
 
 /** The start of a file, which for /proc/cpuinfo is the first CPU: the whole can take milliseconds. */
 function readStart(path: string): string | null {
@@ -60,25 +57,4 @@ export function machineFacts(): MachineFacts {
     timeNamespace: timeNamespace(),
     ptpDevices: ptpDevices(),
   };
-}
-
-/**
- * No file says whether the vDSO serves a clock, so race libc against the system call itself: libc wins clearly
- * only by staying out of the kernel. The best of many short rounds is immune to a busy machine.
- */
-export function takesSystemCall(platform: Platform, { id }: ClockRef): boolean {
-  const time = (read: () => number): number => {
-    const start = readNs(platform, monotonicRaw);
-    for (let call = 0; call < 32; call++) read();
-    return Number(readNs(platform, monotonicRaw) - start);
-  };
-  const viaLibc = (): number => platform.readScratch(id);
-  const viaKernel = (): number => gettimeInKernel(id, scratch);
-  let libc = Infinity;
-  let kernel = Infinity;
-  for (let round = 0; round < 24; round++) {
-    libc = Math.min(libc, time(viaLibc));
-    kernel = Math.min(kernel, time(viaKernel));
-  }
-  return libc > 0.7 * kernel;
 }
