@@ -1,0 +1,24 @@
+import { test } from "bun:test";
+import { compileDarwinStandIn } from "./support/darwin.ts";
+import { testWith } from "./support/needs.ts";
+import { runSuite } from "./support/processes.ts";
+import { allowSlowMachine } from "./support/time-limit.ts";
+
+allowSlowMachine();
+
+const flags = ["--preload", "./test/support/as-platform.ts"];
+const EVERYWHERE = ["suites/any-backend.ts", "fake-clocks.test.ts"];
+
+testWith("cc")("the macOS back end, against a stand-in for libSystem", async () => {
+  await runSuite(["suites/darwin.ts", ...EVERYWHERE], {
+    flags,
+    env: { AS_PLATFORM: "darwin", DARWIN_STAND_IN: compileDarwinStandIn() },
+  });
+});
+
+test.each(["win32", "freebsd", "darwin"])(
+  "the portable back end, as on %s without a libc to load",
+  async (platform) => {
+    await runSuite(["suites/portable.ts", ...EVERYWHERE], { flags, env: { AS_PLATFORM: platform } });
+  },
+);

@@ -1,0 +1,83 @@
+// The package as a user gets it, installed outside the checkout.
+
+import { afterAll, beforeAll, expect, test } from "bun:test";
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import manifest from "../package.json";
+import { expectAppWorks } from "./support/app.ts";
+import { testWith } from "./support/needs.ts";
+import { BUN, fixture, output, ROOT, run, temporaryFolder } from "./support/processes.ts";
+import { allowSlowMachine } from "./support/time-limit.ts";
+
+allowSlowMachine();
+
+const folder = temporaryFolder();
+const tarball = join(folder.path, "bun-clock.tgz");
+
+beforeAll(() => output([BUN, "pm", "pack", "--filename", tarball]));
+afterAll(() => folder[Symbol.dispose]());
+
+const STRICT = {
+  strict: true,
+  noUncheckedIndexedAccess: true,
+  exactOptionalPropertyTypes: true,
+  noEmit: true,
+  skipLibCheck: true,
+  target: "esnext",
+  lib: ["esnext"],
+  types: ["bun-types"],
+};
+
+async function expectInstallWorks(name, source) {
+  const cwd = join(folder.path, name);
+  mkdirSync(cwd);
+  writeFileSync(join(cwd, "package.json"), '{ "type": "module" }');
+  await output([BUN, "add", source], { cwd, env: { BUN_INSTALL_CACHE_DIR: join(folder.path, "cache") } });
+  for (const file of ["app.ts", "consumer.ts"]) cpSync(fixture(file), join(cwd, file));
+  await expectAppWorks([BUN, "app.ts"], { cwd });
+  expect(await output([BUN, "run", "--silent", "bun-clock", "tai"], { cwd })).toStartWith("CLOCK_TAI ");
+
+  symlinkSync(join(ROOT, "node_modules/bun-types"), join(cwd, "node_modules/bun-types"));
+  for (const module of ["preserve", "nodenext"]) {
+    writeFileSync(
+      join(cwd, "tsconfig.json"),
+      JSON.stringify({ compilerOptions: { ...STRICT, module }, include: ["*.ts"] }),
+    );
+    expect(await run([BUN, join(ROOT, "node_modules/.bin/tsc")], { cwd })).toMatchObject({ stdout: "", status: 0 });
+  }
+}
+
+test("the tarball holds the source, the manual and nothing else, and needs nothing", async () => {
+  const files = (await output(["tar", "tzf", tarball])).trim().split("\n");
+  expect(files).toContain("package/src/index.ts");
+  expect(
+    files.filter(
+      (file) => !/^package\/(src\/.*\.ts|docs\/[^/]*\.(md|svg)|README\.md|LICENSE|package\.json)$/.test(file),
+    ),
+  ).toEqual([]);
+  expect(Object.keys(manifest).filter((key) => /dependencies/i.test(key))).toEqual(["devDependencies"]);
+  expect(Object.keys(manifest.scripts).filter((name) => /install|prepare/.test(name))).toEqual([]);
+});
+
+test("publint has nothing to say", async () => {
+  const { publint } = await import("publint");
+  expect((await publint({ pack: { tarball: await Bun.file(tarball).arrayBuffer() }, strict: true })).messages).toEqual(
+    [],
+  );
+});
+
+test("from a tarball, the import, the types and the command work", () => expectInstallWorks("from-tarball", tarball));
+
+testWith("git")("from a git URL, the import, the types and the command work", async () => {
+  const cwd = join(folder.path, "repository");
+  for (const path of ["package.json", "src"]) cpSync(join(ROOT, path), join(cwd, path), { recursive: true });
+  await output(
+    [
+      "sh",
+      "-c",
+      "git init -q && git add . && git -c user.name=test -c user.email=test@example.invalid commit -qm package",
+    ],
+    { cwd },
+  );
+  await expectInstallWorks("from-git", `git+file://${cwd}`);
+});

@@ -1,0 +1,51 @@
+import { expect, test } from "bun:test";
+import { writeFileSync } from "node:fs";
+import { expectAppWorks } from "./support/app.ts";
+import { testIf } from "./support/needs.ts";
+import { BUN, fixture, output, temporaryFolder } from "./support/processes.ts";
+import { allowSlowMachine } from "./support/time-limit.ts";
+
+allowSlowMachine();
+
+const APP = fixture("app.ts");
+
+test("bun build --compile", async () => {
+  using folder = temporaryFolder();
+  await output([BUN, "build", "--compile", APP, "--outfile", "app"], { cwd: folder.path });
+  await expectAppWorks([`${folder.path}/app`], { cwd: folder.path });
+});
+
+test("bun build --target=bun --minify", async () => {
+  using folder = temporaryFolder();
+  await output([BUN, "build", "--target=bun", "--minify", APP, "--outfile", `${folder.path}/app.js`]);
+  await expectAppWorks([BUN, "app.js"], { cwd: folder.path });
+});
+
+const FLAG = "--disallow-code-generation-from-strings";
+const refusesEval = !Bun.spawnSync([BUN, FLAG, "-e", "eval('1')"]).success;
+
+testIf(refusesEval, "this Bun does not have the flag")(FLAG, async () => {
+  for (const flag of [FLAG, `${FLAG}=strict`]) await expectAppWorks([BUN, flag, APP]);
+});
+
+test("--hot reloads leak no descriptor and no code page", async () => {
+  using folder = temporaryFolder();
+  const entry = `${folder.path}/entry.ts`;
+  const save = (edit) => writeFileSync(entry, `import ${JSON.stringify(fixture("hot.ts"))}; // ${edit}`);
+  save(0);
+  const child = Bun.spawn([BUN, "--hot", "--no-clear-screen", entry], { cwd: folder.path, stderr: "ignore" });
+  const reports = [];
+  // Saved again and again, because the watcher can miss a save that comes while it is reloading.
+  const editor = setInterval(() => reports.length > 0 && save(performance.now()), 200);
+  for await (const chunk of child.stdout) {
+    for (const [line] of Buffer.from(chunk)
+      .toString()
+      .matchAll(/\{.*\}/g))
+      reports.push(JSON.parse(line));
+    if (reports.length >= 8) break;
+  }
+  clearInterval(editor);
+  child.kill();
+  expect(reports.length).toBeGreaterThanOrEqual(8);
+  expect(reports.at(-1)).toEqual({ ...reports[0], isNewLibrary: true });
+});
