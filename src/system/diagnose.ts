@@ -58,7 +58,7 @@ export function diagnose(): Diagnosis {
       monotonicMs: Number(timeNamespace.monotonicNs) / 1e6,
       boottimeMs: Number(timeNamespace.boottimeNs) / 1e6,
     },
-    counter: enableCounter(),
+    counter: { ...enableCounter() },
   };
   return { ...findings, advice: adviceFor(findings) };
 }

@@ -95,7 +95,7 @@ function build(model: ClockModel, bun?: BunFakes): { time: FakeTime; kernel: Fak
       for (let further = true; further && !scheduler.closed; ) {
         further = scheduler.moveTowards(target);
         // Bun calls a timer's callback on the spot, so an earlier wait's continuation cannot be left for later.
-        if (bun?.drivesTimers && scheduler.hasWoken) drainMicrotasks();
+        if (bun?.drivesTimers) drainMicrotasks();
       }
     },
 

@@ -37,19 +37,21 @@ export class DeadlineHeap<T extends Entry> {
   #place(entry: T, start: number): void {
     const entries = this.#entries;
     let hole = start;
-    const fillFrom = (from: number): void => {
-      const moved = entries[from] as T;
-      entries[hole] = moved;
-      moved.index = hole;
-      hole = from;
-    };
-    while (hole > 0 && isBefore(entry, entries[(hole - 1) >> 1] as T)) fillFrom((hole - 1) >> 1);
+    for (let parent = (hole - 1) >> 1; hole > 0 && isBefore(entry, entries[parent] as T); parent = (hole - 1) >> 1) {
+      this.#put(entries[parent] as T, hole);
+      hole = parent;
+    }
     for (let child = 2 * hole + 1; child < entries.length; child = 2 * hole + 1) {
       if (child + 1 < entries.length && isBefore(entries[child + 1] as T, entries[child] as T)) child++;
       if (!isBefore(entries[child] as T, entry)) break;
-      fillFrom(child);
+      this.#put(entries[child] as T, hole);
+      hole = child;
     }
-    entries[hole] = entry;
-    entry.index = hole;
+    this.#put(entry, hole);
+  }
+
+  #put(entry: T, index: number): void {
+    this.#entries[index] = entry;
+    entry.index = index;
   }
 }

@@ -69,9 +69,10 @@ export const cycleWindow: CycleWindow = {
   },
 };
 
+/** To be called once. */
 export function enableCounter(platform: Platform): CounterStatus {
   const mapped = distrust(platform) ?? code();
   if (typeof mapped === "string") return { usable: false, reason: mapped };
-  if (!Object.hasOwn(native, "plain")) Object.assign(native, mapped);
+  Object.assign(native, mapped);
   return { usable: true, source: process.arch === "arm64" ? "cntvct" : "tsc" };
 }

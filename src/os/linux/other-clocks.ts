@@ -2,7 +2,7 @@
 
 import { closeSync, constants, openSync, readlinkSync, type Stats, statSync } from "node:fs";
 import { basename } from "node:path";
-import { ClockError, kernelError, refusal } from "../errors.js";
+import { ClockError, codeOf, kernelError, refusal } from "../errors.js";
 import type { OtherClocks } from "../kernel.js";
 import { timespecWords } from "../timespec.js";
 import { link } from "./libc.js";
@@ -92,7 +92,12 @@ export const otherClocks: OtherClocks = {
     const id = new Int32Array(1) as Int32Array & { 0: number };
     const cause = libc.clock_getcpuclockid(pid, id);
     if (cause === 0) return id[0];
-    throw kernelError(cause, "clock_getcpuclockid", { kind: "otherCpu", id: 0, name: `process ${pid}` });
+    // Old musl passes on the EINVAL with which the kernel says the same.
+    throw kernelError(codeOf(cause) === "EINVAL" ? "ESRCH" : cause, "clock_getcpuclockid", {
+      kind: "otherCpu",
+      id: 0,
+      name: `process ${pid}`,
+    });
   },
 
   threadClockId(tid) {
