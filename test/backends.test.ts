@@ -1,6 +1,6 @@
 import { test } from "bun:test";
 import { compileDarwinStandIn } from "./support/darwin.ts";
-import { testWith } from "./support/needs.ts";
+import { testIf, testWith } from "./support/needs.ts";
 import { runSuite } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
@@ -9,7 +9,10 @@ allowSlowMachine();
 const flags = ["--preload", "./test/support/as-platform.ts"];
 const EVERYWHERE = ["suites/any-backend.ts", "fake-clocks.test.ts"];
 
-testWith("cc")("the macOS back end, against a stand-in for libSystem", async () => {
+const withStandIn =
+  process.env.TEST_FOREIGN === "musl" ? testIf(false, "only glibc finds a library by its soname") : testWith("cc");
+
+withStandIn("the macOS back end, against a stand-in for libSystem", async () => {
   await runSuite(["suites/darwin.ts", ...EVERYWHERE], {
     flags,
     env: { AS_PLATFORM: "darwin", DARWIN_STAND_IN: compileDarwinStandIn() },

@@ -55,7 +55,7 @@ test("EFAULT cannot be reached: nothing but a live Timespec is taken for a point
 
 test("a buffer that is detached or shrunk after use is noticed", () => {
   for (const write of WRITERS) {
-    const buffer = new ArrayBuffer(32, { maxByteLength: 32 });
+    const buffer = new ArrayBuffer(32, { maxByteLength: 2 ** 17 });
     const out = new Timespec(buffer, 16);
     for (let call = 0; call < 50_000; call++) monotonic.read(out);
     buffer.resize(24);

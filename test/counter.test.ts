@@ -11,6 +11,7 @@ import { allowSlowMachine } from "./support/time-limit.ts";
 allowSlowMachine();
 
 const [NATIVE, SOUND_SOURCE] = process.arch === "arm64" ? ["cntvct", "arch_sys_counter"] : ["tsc", "tsc"];
+const hasTsc = createCounter().source === "tsc";
 const SOAK_SECONDS = process.env.SOAK_SECONDS ?? "3";
 
 test("it counts whole nanoseconds from its creation", () => {
@@ -40,9 +41,20 @@ testWith("namespaces")(
 
 testWith("namespaces")("its code is mapped once, on first use, and is not writable", async () => {
   const found = await runFixture("counter.ts", [], onSoundSource);
-  const pages = found.source === "monotonicRaw" ? [] : ["r-xp"];
-  expect(found).toMatchObject({ pagesAfterImport: [], pagesAfterFirst: pages, pagesAfterMany: pages, counts: true });
+  const pages = found.source === "monotonicRaw" ? 0 : 1;
+  expect(found).toMatchObject({ pagesAfterImport: 0, pagesAfterFirst: pages, pagesAfterMany: pages, counts: true });
   expect(found.objectsLeft).toBeLessThan(2000);
+});
+
+const withCounter =
+  hasTsc || process.arch === "arm64" ? testWith("namespaces") : testIf(false, "this machine has no usable TSC");
+
+withCounter("the instructions scale a count inside the window, and give -1 outside it", async () => {
+  expect(await runFixture("cycle-window.ts", [], onSoundSource)).toEqual({
+    status: { usable: true, source: NATIVE },
+    wrong: 0,
+    outside: [-1, -1, -1, -1],
+  });
 });
 
 async function expectFallback(options, reason) {
@@ -50,7 +62,7 @@ async function expectFallback(options, reason) {
     source: "monotonicRaw",
     reason: expect.stringMatching(reason),
     counts: true,
-    pagesAfterMany: [],
+    pagesAfterMany: 0,
   });
 }
 
@@ -60,7 +72,6 @@ testWith("namespaces")("it falls back, with the reason, where the kernel does no
 });
 
 // The rest changes one thing about a machine whose own TSC is sound.
-const hasTsc = createCounter().source === "tsc";
 const tscTest = (...tools) => (hasTsc ? testWith(...tools) : testIf(false, "this machine has no usable TSC"));
 
 tscTest("namespaces")("it falls back where the TSC is not invariant", async () => {

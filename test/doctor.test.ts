@@ -28,7 +28,8 @@ test("diagnose agrees with the machine, also under fake time", () => {
   expect(found.counter.usable).toBe(createCounter().source !== "monotonicRaw");
   const named = Object.fromEntries(found.clocks.map((clock) => [clock.name, clock]));
   expect(named.CLOCK_THREAD_CPUTIME_ID.systemCall).toBe(true);
-  expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(false);
+  // qemu-user has no vDSO to offer.
+  expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(process.env.TEST_FOREIGN === "arm64");
   expect(JSON.parse(JSON.stringify(found))).toEqual(found);
 });
 

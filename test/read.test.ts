@@ -37,8 +37,13 @@ test("methods work detached", () => {
   expect(resolution()).toBe(realtime.resolution());
 });
 
+// Resizable buffers here and elsewhere reserve several pages: under qemu-user, Bun aborts on one that fits a single page.
 test("read(out) writes into the caller's memory and nowhere else", () => {
-  for (const buffer of [new ArrayBuffer(48), new SharedArrayBuffer(48), new ArrayBuffer(48, { maxByteLength: 96 })]) {
+  for (const buffer of [
+    new ArrayBuffer(48),
+    new SharedArrayBuffer(48),
+    new ArrayBuffer(48, { maxByteLength: 2 ** 17 }),
+  ]) {
     const fields = new BigInt64Array(buffer).fill(-1n);
     const out = new Timespec(buffer, 16);
     const before = realtime.ns();
