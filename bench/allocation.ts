@@ -9,6 +9,8 @@ function heap(): { bytes: number; objects: number } {
 
 function growthOver(call: () => void, calls: number): { bytes: number; objects: number } {
   Bun.gc(true);
+  // These fill the free cells of the blocks in use, so that the rest must grow the heap.
+  for (let done = 0; done < CALLS; done++) call();
   const before = heap();
   for (let done = 0; done < calls; done++) call();
   const after = heap();

@@ -66,6 +66,8 @@ const INTERVALS: Record<string, (onTick: (periods: number) => boolean) => Promis
 async function drift(): Promise<void> {
   const rows = [];
   for (const [name, run] of Object.entries(INTERVALS)) {
+    // Once unmeasured, so that loading and compiling do not delay the start of the grid.
+    await run(() => true);
     const late = [];
     let done = 0;
     const [start, cpu] = [monotonic.ms(), processCpu.ms()];
@@ -94,7 +96,6 @@ async function addAndCancel(count: number): Promise<number> {
   const controller = new AbortController();
   const options = { signal: controller.signal };
   const ignore = () => {};
-  Bun.gc(true);
   const start = monotonic.ms();
   let last: Promise<void>;
   for (let added = 0; added < count; added++) last = sleep(60_000 + ((added * 7919) % 60_000), options).catch(ignore);
@@ -107,7 +108,12 @@ async function scaling(): Promise<void> {
   const few = [];
   const many = [];
   for (let round = 0; round < 15; round++) {
-    few.push(await addAndCancel(10_000));
+    // Ten small batches together, so that both sides pay for collecting their garbage.
+    Bun.gc(true);
+    let total = 0;
+    for (let batch = 0; batch < 10; batch++) total += await addAndCancel(10_000);
+    few.push(total / 10);
+    Bun.gc(true);
     many.push(await addAndCancel(100_000));
   }
   const row = [median(few).toFixed(1), median(many).toFixed(1), `${(median(many) / median(few)).toFixed(1)}x`, "15x"];

@@ -1,18 +1,14 @@
-// The Linux back end. Only clock_gettime is bound on import; the rest is bound or loaded on first use.
+// The Linux back end. Only clock_gettime is bound at the start; the rest is bound or loaded on first use.
 
 import { ptr } from "bun:ffi";
 import { kernelError } from "./errors.js";
 import type { ClockRef, Platform } from "./kernel.js";
 import { lazy } from "./lazy.js";
-import { errno, link } from "./linux/libc.js";
+import { errnoView, link } from "./linux/libc.js";
 import { LINUX_IDS } from "./names.js";
 import { scratch } from "./timespec.js";
 
 const TAKES_TIMESPEC = { args: ["i32", "ptr"], returns: "i32" } as const;
-
-const { clock_gettime } = link({ clock_gettime: TAKES_TIMESPEC });
-// Safe to keep: the scratch buffer is explicit, private to the library and never detached.
-const scratchAddress = ptr(scratch);
 
 const rare = lazy(() =>
   link({
@@ -31,54 +27,64 @@ const machine = lazy(() => require("./linux/machine.js") as typeof import("./lin
 /** CPU clocks seen to have ended. Their pid can be given to another process, whose time they must not report. */
 const ended = new WeakSet<ClockRef>();
 
-export const linux: Platform = {
-  name: "linux",
-  frozen: false,
-  ids: LINUX_IDS,
+export function createLinux(): Platform {
+  const errno = errnoView();
+  const { clock_gettime } = link({ clock_gettime: TAKES_TIMESPEC });
+  // Safe to keep: the scratch buffer is explicit, private to the library and never detached.
+  const scratchAddress = ptr(scratch);
 
-  readScratch: (id) => clock_gettime(id, scratchAddress),
+  const linux: Platform = {
+    name: "linux",
+    frozen: false,
+    ids: LINUX_IDS,
 
-  gettime(clock, out) {
-    if (clock.kind === "otherCpu" && ended.has(clock)) throw kernelError("EINVAL", "clock_gettime", clock);
-    const result = clock_gettime(clock.id, out);
-    // Read before the branch: taking a cold branch runs the JIT's own code, which may change errno.
-    const cause = errno[0];
-    if (result === 0) return;
-    if (clock.kind === "otherCpu") ended.add(clock);
-    throw kernelError(cause, "clock_gettime", clock);
-  },
+    readScratch: (id) => clock_gettime(id, scratchAddress),
 
-  getres(clock, out) {
-    if (rare().clock_getres(clock.id, out) !== 0) throw kernelError(errno[0], "clock_getres", clock);
-  },
+    gettime(clock, out) {
+      if (clock.kind === "otherCpu" && ended.has(clock)) throw kernelError("EINVAL", "clock_gettime", clock);
+      const result = clock_gettime(clock.id, out);
+      // Read before the branch: taking a cold branch runs the JIT's own code, which may change errno.
+      const cause = errno[0];
+      if (result === 0) return;
+      if (clock.kind === "otherCpu") ended.add(clock);
+      throw kernelError(cause, "clock_gettime", clock);
+    },
 
-  settime(clock, time) {
-    if (rare().clock_settime(clock.id, time) !== 0) throw kernelError(errno[0], "clock_settime", clock, time);
-  },
+    getres(clock, out) {
+      if (rare().clock_getres(clock.id, out) !== 0) throw kernelError(errno[0], "clock_getres", clock);
+    },
 
-  adjtime(clock, request) {
-    return timex().withTimexStruct(request, (struct) => {
-      const state = rare().clock_adjtime(clock.id, struct);
-      if (state < 0) throw kernelError(errno[0], "clock_adjtime", clock);
-      return state;
-    });
-  },
+    settime(clock, time) {
+      if (rare().clock_settime(clock.id, time) !== 0) throw kernelError(errno[0], "clock_settime", clock, time);
+    },
 
-  nanosleep(clock, flags, request, remain) {
-    const cause = rare().clock_nanosleep(clock.id, flags, request, remain);
-    if (cause !== 0) throw kernelError(cause, "clock_nanosleep", clock, request);
-  },
+    adjtime(clock, request) {
+      return timex().withTimexStruct(request, (struct) => {
+        const state = rare().clock_adjtime(clock.id, struct);
+        if (state < 0) throw kernelError(errno[0], "clock_adjtime", clock);
+        return state;
+      });
+    },
 
-  block: (clock, deadline) => waits().block(linux, clock, deadline),
-  createAlarm: (clock, onWake) => waits().createAlarm(linux, clock, onWake),
-  watchSteps: (wallClock, onWake) => waits().watchSteps(wallClock, onWake),
+    nanosleep(clock, flags, request, remain) {
+      const cause = rare().clock_nanosleep(clock.id, flags, request, remain);
+      if (cause !== 0) throw kernelError(cause, "clock_nanosleep", clock, request);
+    },
 
-  kindOf(id) {
-    if (id >= 0) return "unknown";
-    return linux.otherClocks("clock_gettime", "").clockIdToFd(id) === undefined ? "otherCpu" : "device";
-  },
+    block: (clock, deadline) => waits().block(linux, clock, deadline),
+    createAlarm: (clock, onWake) => waits().createAlarm(linux, clock, onWake),
+    watchSteps: (wallClock, onWake) => waits().watchSteps(wallClock, onWake),
 
-  otherClocks: lazy(() => (require("./linux/other-clocks.js") as typeof import("./linux/other-clocks.js")).otherClocks),
-  machine: () => machine().machineFacts(),
-  takesSystemCall: (clock) => syscall().takesSystemCall(linux, clock),
-};
+    kindOf(id) {
+      if (id >= 0) return "unknown";
+      return linux.otherClocks("clock_gettime", "").clockIdToFd(id) === undefined ? "otherCpu" : "device";
+    },
+
+    otherClocks: lazy(
+      () => (require("./linux/other-clocks.js") as typeof import("./linux/other-clocks.js")).otherClocks,
+    ),
+    machine: () => machine().machineFacts(),
+    takesSystemCall: (clock) => syscall().takesSystemCall(linux, clock),
+  };
+  return linux;
+}

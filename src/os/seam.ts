@@ -1,13 +1,15 @@
 // Picks the platform, and holds the one switch through which fake time replaces it.
 
 import type { ClockKey, ClockRef, FakeKernel, Kernel, Platform } from "./kernel.js";
+import { createLinux } from "./linux.js";
 import { refsFor } from "./names.js";
 
-// `require` keeps the other platforms' code from being loaded at all.
+// `require` keeps the other back ends from being loaded on Linux. Linux's own is imported, because the first
+// `require` costs half a megabyte.
 function loadPlatform(): Platform {
   let reason = `bun-clock has no native back end for ${process.platform}`;
   try {
-    if (process.platform === "linux") return (require("./linux.js") as typeof import("./linux.js")).linux;
+    if (process.platform === "linux") return createLinux();
     if (process.platform === "darwin") return (require("./darwin.js") as typeof import("./darwin.js")).darwin;
   } catch (error) {
     reason = `libc could not be loaded (${error instanceof Error ? error.message : error})`;

@@ -8,7 +8,7 @@ export type TimespecWords = Int32Array & { 0: number; 1: number; 2: number; 3: n
 export const TIMESPEC_BYTES = 16;
 export const NS_PER_SEC = 1_000_000_000n;
 export const NS_PER_MS = 1_000_000n;
-export const INT64_MAX = 2n ** 63n - 1n;
+export const INT64_MAX = 0x7fff_ffff_ffff_ffffn;
 
 /** Always over an explicit buffer: the storage of a small typed array that has none can move under a pointer. */
 export function timespecWords(buffer: ArrayBufferLike = new ArrayBuffer(TIMESPEC_BYTES), offset = 0): TimespecWords {

@@ -2,7 +2,7 @@
 
 import { linkSymbols, type Pointer, toArrayBuffer } from "bun:ffi";
 import { codeOf } from "../errors.js";
-import { errno, link } from "./libc.js";
+import { errnoView, link } from "./libc.js";
 
 // Both are this C function. The ordered read enters at the fence, and the plain read just after it.
 //
@@ -68,6 +68,7 @@ export interface CounterCode {
 export function mapCounterCode(): CounterCode | string {
   const { fence, read } = process.arch === "arm64" ? ARM64 : X64;
   const code = [...fence, ...read];
+  const errno = errnoView();
   const libc = link({
     mmap: { args: ["ptr", "u64", "i32", "i32", "i32", "i64"], returns: "i64" },
     mprotect: { args: ["ptr", "u64", "i32"], returns: "i32" },

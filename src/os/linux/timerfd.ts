@@ -5,13 +5,14 @@ import { Readable } from "node:stream";
 import { codeOf, kernelError } from "../errors.js";
 import type { ClockRef, OnWake, Watch } from "../kernel.js";
 import { clamp, fromNs, INT64_MAX, TIMESPEC_BYTES, timespecWords } from "../timespec.js";
-import { addressOf, cString, errno, link } from "./libc.js";
+import { addressOf, cString, errnoView, link } from "./libc.js";
 
 const TFD_NONBLOCK = 0o4000;
 const TFD_CLOEXEC = 0o2000000;
 const TFD_TIMER_ABSTIME = 1;
 const TFD_TIMER_CANCEL_ON_SET = 2;
 
+const errno = errnoView();
 const libc = link({
   timerfd_create: { args: ["i32", "i32"], returns: "i32" },
   timerfd_settime: { args: ["i32", "i32", "ptr", "ptr"], returns: "i32" },
