@@ -1,6 +1,5 @@
 // Every timed call. Each is its own function literal, as in a real program, and stores its result where it escapes.
 
-import koffi from "koffi";
 import microtime from "microtime";
 import nanoTime from "nano-time";
 import { createCounter } from "../src/counter.ts";
@@ -33,7 +32,9 @@ const orderedCounter = createCounter({ ordered: true });
 const coarseIso = isoFormatter({ clock: realtimeCoarse });
 const fineIso = isoFormatter({ digits: 9 });
 const watch = stopwatch();
-const koffiGettime = koffi.load("libc.so.6").func("int clock_gettime(int id, void *ts)");
+// Merely loading koffi crashes Bun 1.3, where its case has to be filtered out.
+const koffi = Bun.semver.satisfies(Bun.version, ">=1.4") ? require("koffi") : undefined;
+const koffiGettime = koffi?.load("libc.so.6").func("int clock_gettime(int id, void *ts)");
 const koffiWords = new Int32Array(new ArrayBuffer(16));
 let lastLap = process.hrtime.bigint();
 
