@@ -1,0 +1,66 @@
+// Every TypeScript block in the docs is type-checked, and run unless it needs a device or could set a clock.
+
+import { expect, test } from "bun:test";
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { BUN, ROOT, run } from "./support/processes.ts";
+import { allowSlowMachine } from "./support/time-limit.ts";
+
+allowSlowMachine();
+
+const read = (path) => readFileSync(join(ROOT, path), "utf8");
+const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].sort();
+const pages = ["README.md", ...find("docs/*.md")];
+
+/** A block that follows a link to a file of examples/ is a copy of that file, which examples.test.ts runs. */
+const blocks = pages.flatMap((page) =>
+  [...read(page).matchAll(/(?:\(\.\.\/(examples\/[^)]+)\):\n\n)?```ts\n(.*?)```/gs)].map(([, example, code], at) => ({
+    example,
+    code,
+    file: `${page.replace(/\W/g, "-")}-${at}${code.includes('"bun:test"') ? ".test" : ""}.ts`,
+  })),
+);
+
+// Inside the checkout, so that "bun-clock" resolves.
+const folder = join(ROOT, ".cache/docs");
+rmSync(folder, { recursive: true, force: true });
+mkdirSync(folder, { recursive: true });
+for (const { file, code } of blocks) writeFileSync(join(folder, file), code);
+
+test("every example is shown, exactly as it is", () => {
+  const shown = Object.fromEntries(blocks.filter(({ example }) => example).map(({ example, code }) => [example, code]));
+  expect(shown).toEqual(Object.fromEntries(find("examples/*.ts").map((path) => [path, read(path)])));
+});
+
+test("every block type-checks", async () => {
+  const config = { extends: "../../tsconfig.json", compilerOptions: { noUnusedLocals: false }, include: ["*.ts"] };
+  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
+  expect(await run([BUN, join(ROOT, "node_modules/.bin/tsc")], { cwd: folder })).toMatchObject({
+    stdout: "",
+    status: 0,
+  });
+});
+
+const NEVER_RUN = /setTime\b|adjustClock|clock_settime|clock_adjtime|openClock/;
+
+for (const { file } of blocks.filter(({ example, code }) => !example && !NEVER_RUN.test(code))) {
+  test(`${file} runs`, async () => {
+    const { status, stderr } = await run([BUN, file.endsWith(".test.ts") ? "test" : "run", join(folder, file)]);
+    expect(status === 0 ? "" : stderr).toBe("");
+    expect(status).toBe(0);
+  });
+}
+
+test("every link leads somewhere", () => {
+  const links = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\(([^):#]+)[)#]/g)].map(([, to]) => join(dirname(page), to)),
+  );
+  expect(links.length).toBeGreaterThan(20);
+  expect(links.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+});
+
+test("every test that the man page's map quotes exists", () => {
+  const quotes = [...read("docs/man-page.md").matchAll(/`([\w/.-]+\.ts)` "([^"]+)"/g)];
+  expect(quotes.length).toBeGreaterThan(25);
+  expect(quotes.filter(([, file, title]) => !read(`test/${file}`).includes(title)).map(([quote]) => quote)).toEqual([]);
+});
