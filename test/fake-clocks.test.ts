@@ -76,6 +76,14 @@ test.concurrent("with a tick, coarse clocks move in steps, and a wait on one end
   ]);
 });
 
+test.concurrent("a duration on a coarse clock is not cut short by that clock's lag", () => {
+  const time = createFakeTime({ tick: 4 });
+  time.advance(3);
+  const { elapsedMs } = stopwatch(time.monotonic);
+  sleepSync(4, { clock: time.monotonicCoarse });
+  expect(elapsedMs()).toBe(5);
+});
+
 test.concurrent("advance settles due waits in order, across clocks, to the nanosecond", async () => {
   const time = createFakeTime();
   const order = [];

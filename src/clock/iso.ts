@@ -1,5 +1,5 @@
 import { isUtc } from "../os/names.js";
-import { floorDiv, NS_PER_SEC, scratch } from "../os/timespec.js";
+import { scratch, splitNs } from "../os/timespec.js";
 import { checkOptions, wrongType } from "./arguments.js";
 import { type Clock, load, loadArguments, sourceOf } from "./clock.js";
 import { realtime } from "./named.js";
@@ -43,9 +43,9 @@ function dateAndTime(sec: number): string {
 export function formatIso(ns: bigint, digits: IsoDigits = 9): string {
   if (typeof ns !== "bigint") throw wrongType("ns", "a bigint", ns);
   checkDigits(digits);
-  const sec = floorDiv(ns, NS_PER_SEC);
-  const fraction = `.${String(ns - sec * NS_PER_SEC).padStart(9, "0")}`;
-  return `${dateAndTime(Number(sec))}${digits === 0 ? "" : fraction.slice(0, digits + 1)}Z`;
+  const [sec, nsec] = splitNs(ns);
+  const fraction = `.${String(nsec).padStart(9, "0")}`;
+  return `${dateAndTime(sec)}${digits === 0 ? "" : fraction.slice(0, digits + 1)}Z`;
 }
 
 const writeThreeDigits = (bytes: Uint8Array, at: number, value: number): void => {

@@ -1,6 +1,6 @@
 import type { FakeKernel } from "../os/kernel.js";
 import { fake } from "../os/seam.js";
-import { floorDiv, NS_PER_SEC, scratch } from "../os/timespec.js";
+import { scratch, splitNs } from "../os/timespec.js";
 import { type Clock, type ClockSource, load, loadArguments, sourceOf } from "./clock.js";
 import { monotonic } from "./named.js";
 import { seconds } from "./reading.js";
@@ -65,11 +65,7 @@ function start(elapsedNs: () => number, lapNs: () => number): Stopwatch {
 
 function onClock(source: ClockSource): Stopwatch {
   const [fastId, loadSlowly] = loadArguments(source);
-  const originIn = (kernel: FakeKernel): Reading => {
-    const ns = kernel.origin(source.ref);
-    const sec = floorDiv(ns, NS_PER_SEC);
-    return [Number(sec), Number(ns - sec * NS_PER_SEC)];
-  };
+  const originIn = (kernel: FakeKernel): Reading => splitNs(kernel.origin(source.ref));
   const from = new Start(source.global ? originIn : undefined);
   return start(
     () => {

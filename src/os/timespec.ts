@@ -43,6 +43,12 @@ export function floorDiv(value: bigint, divisor: bigint): bigint {
   return quotient * divisor > value ? quotient - 1n : quotient;
 }
 
+/** Seconds and nanoseconds as numbers, for arithmetic that must not allocate. */
+export function splitNs(ns: bigint): [sec: number, nsec: number] {
+  const sec = floorDiv(ns, NS_PER_SEC);
+  return [Number(sec), Number(ns - sec * NS_PER_SEC)];
+}
+
 export function clamp(value: bigint, min: bigint, max: bigint): bigint {
   if (value < min) return min;
   return value <= max ? value : max;

@@ -2,7 +2,7 @@ import { checkFinite, checkInteger, checkOptions } from "../clock/arguments.js";
 import { type Clock, sourceOf } from "../clock/clock.js";
 import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units.js";
 import { refusal } from "../os/errors.js";
-import { floorDiv, fromNs, INT64_MAX, NS_PER_SEC } from "../os/timespec.js";
+import { fromNs, INT64_MAX, splitNs } from "../os/timespec.js";
 import {
   ADJ_FREQUENCY,
   ADJ_MICRO,
@@ -48,8 +48,8 @@ function offsetToNs(name: string, value: unknown): bigint {
 
 /** The kernel wants a negative step as negative seconds plus a positive fraction. */
 function stepRequest(ns: bigint): Partial<Timex> {
-  const sec = floorDiv(ns, NS_PER_SEC);
-  return { modes: ADJ_SETOFFSET | ADJ_NANO, timeSec: Number(sec), timeUsec: Number(ns - sec * NS_PER_SEC) };
+  const [timeSec, timeUsec] = splitNs(ns);
+  return { modes: ADJ_SETOFFSET | ADJ_NANO, timeSec, timeUsec };
 }
 
 function frequencyRequest(value: unknown, limit: number): Partial<Timex> {

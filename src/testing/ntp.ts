@@ -2,7 +2,7 @@
 
 import { isTooLateToSet, kernelError, refusal } from "../os/errors.js";
 import type { ClockRef } from "../os/kernel.js";
-import { fromNs, getField, NS_PER_SEC } from "../os/timespec.js";
+import { fromNs, NS_PER_SEC, splitNs } from "../os/timespec.js";
 import {
   ADJ_ESTERROR,
   ADJ_FREQUENCY,
@@ -100,15 +100,15 @@ export class FakeNtp {
 
   #report(modes: number): TimexResult {
     const { model } = this.#scheduler;
-    const now = fromNs(model.read("realtime"));
+    const [timeSec, nsec] = splitNs(model.read("realtime"));
     const struct = timex({
       modes,
       freq: Math.round(model.frequencyPpm * FREQ_PER_PPM),
       maxerror: this.#maxerror,
       esterror: this.#esterror,
       status: (this.#synchronized ? 0 : STA_UNSYNC) | (this.#nano ? STA_NANO : 0),
-      timeSec: getField(now, 0),
-      timeUsec: this.#nano ? now[2] : Math.floor(now[2] / 1000),
+      timeSec,
+      timeUsec: this.#nano ? nsec : Math.floor(nsec / 1000),
       tai: model.taiOffset,
     });
     return { ...struct, state: this.#synchronized ? TIME_OK : TIME_ERROR };

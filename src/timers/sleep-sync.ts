@@ -1,7 +1,8 @@
 import { checkOptions } from "../clock/arguments.js";
 import type { Clock } from "../clock/clock.js";
+import { seconds } from "../clock/reading.js";
 import { type Duration, durationToNs, type Time } from "../clock/units.js";
-import { readNs } from "../os/timespec.js";
+import { scratch, splitNs } from "../os/timespec.js";
 import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
 
 /** Options of the blocking waits. */
@@ -17,10 +18,15 @@ function blockUntil(options: SyncWaitOptions, deadlineOn: (clock: Clock | undefi
   const { kernel, clock, ns } = deadlineOn(asked);
   const spinNs = durationToNs("spin", spin);
   if (spinNs < 0n) throw new RangeError(`spin must not be negative, got ${spin}`);
-  const spinFrom = kernel.frozen ? ns : ns - spinNs;
-  // The deadline is absolute, so resuming after a signal neither shortens nor stretches the wait.
-  for (let now = readNs(kernel, clock); now < ns; now = readNs(kernel, clock)) {
-    if (now < spinFrom) kernel.block(clock, spinFrom);
+  const spinFor = kernel.frozen ? 0n : spinNs;
+  const [sec, nsec] = splitNs(ns);
+  // The deadline is absolute, so resuming after a signal neither shortens nor stretches the wait. The loop is in
+  // numbers, because spinning on bigints would start a collection just when the time is up.
+  for (const spinLimit = Number(spinFor); ; ) {
+    kernel.gettime(clock, scratch);
+    const left = (sec - seconds()) * 1e9 + (nsec - scratch[2]);
+    if (left <= 0) return;
+    if (left > spinLimit) kernel.block(clock, ns - spinFor);
   }
 }
 

@@ -12,6 +12,9 @@ const TFD_CLOEXEC = 0o2000000;
 const TFD_TIMER_ABSTIME = 1;
 const TFD_TIMER_CANCEL_ON_SET = 2;
 
+/** Small, to be cheap to open; and above 512, or the stream would allocate a new buffer for each wake. */
+const READ_BUFFER_BYTES = 4096;
+
 const errno = errnoView();
 const libc = link({
   timerfd_create: { args: ["i32", "i32"], returns: "i32" },
@@ -90,7 +93,9 @@ export class Timerfd implements Watch {
   }
 
   #listen(): NativeStream {
-    const stream = Readable.fromWeb(Bun.file(this.#fd).stream() as never, { highWaterMark: 64 }) as NativeStream;
+    const stream = Readable.fromWeb(Bun.file(this.#fd).stream() as never, {
+      highWaterMark: READ_BUFFER_BYTES,
+    }) as NativeStream;
     stream.on("error", (error) => this.#onError(error));
     // Start the source now, because starting it keeps the process alive whatever was asked before.
     stream.read(0);
