@@ -5,7 +5,7 @@ import { createCounter } from "bun-clock/counter";
 import { diagnose, syncStatus } from "bun-clock/system";
 import { fakeTime } from "bun-clock/testing";
 import { adviceFor } from "../src/system/advice.ts";
-import { testWith } from "./support/needs.ts";
+import { IS_OLD_BUN, testWith } from "./support/needs.ts";
 import { BUN, output, withoutSys } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
@@ -27,9 +27,9 @@ test("diagnose agrees with the machine, also under fake time", () => {
   expect(found.sync.taiOffset).toBe(taiOffset);
   expect(found.counter.usable).toBe(createCounter().source !== "monotonicRaw");
   const named = Object.fromEntries(found.clocks.map((clock) => [clock.name, clock]));
-  expect(named.CLOCK_THREAD_CPUTIME_ID.systemCall).toBe(true);
+  expect(named.CLOCK_THREAD_CPUTIME_ID.systemCall).toBe(IS_OLD_BUN ? null : true);
   // qemu-user has no vDSO to offer.
-  expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(process.env.TEST_FOREIGN === "arm64");
+  expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(IS_OLD_BUN ? null : process.env.TEST_FOREIGN === "arm64");
   expect(JSON.parse(JSON.stringify(found))).toEqual(found);
 });
 

@@ -5,7 +5,7 @@ import { cpSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import manifest from "../package.json";
 import { expectAppWorks } from "./support/app.ts";
-import { testIf, testWith } from "./support/needs.ts";
+import { IS_OLD_BUN, testIf, testWith } from "./support/needs.ts";
 import { BUN, fixture, output, ROOT, run, temporaryFolder } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
@@ -68,9 +68,7 @@ test("publint has nothing to say", async () => {
 
 test("from a tarball, the import, the types and the command work", () => expectInstallWorks("from-tarball", tarball));
 
-const withLocalGit = Bun.semver.satisfies(Bun.version, ">=1.4")
-  ? testWith("git")
-  : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
+const withLocalGit = !IS_OLD_BUN ? testWith("git") : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
 
 withLocalGit("from a git URL, the import, the types and the command work", async () => {
   const cwd = join(folder.path, "repository");

@@ -3,7 +3,7 @@
 import { expect, test } from "bun:test";
 import { monotonic } from "bun-clock";
 import { expectBetween, MS } from "./support/expect.ts";
-import { testIf } from "./support/needs.ts";
+import { IS_OLD_BUN, testIf } from "./support/needs.ts";
 import { BUN, fixture, output, runFixture } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
@@ -35,7 +35,7 @@ test.each([
   expect(await output([BUN, fixture("lifetime.ts"), scenario])).toBe(printed);
 });
 
-testIf(Bun.semver.satisfies(Bun.version, ">=1.4"), "Bun before 1.4 closes no descriptor of a terminated Worker")(
+testIf(!IS_OLD_BUN, "Bun before 1.4 closes no descriptor of a terminated Worker")(
   "a terminated Worker leaks no descriptor",
   async () => {
     expect(await runFixture("terminate.ts")).toEqual({ whileAlive: 4, left: 0 });

@@ -1,6 +1,9 @@
 import { test } from "bun:test";
 import { inTimeNamespace } from "./processes.ts";
 
+/** Bun 1.4 replaced the FFI, and changed Workers and fake timers. */
+export const IS_OLD_BUN = Bun.semver.order(Bun.version, "1.4.0") < 0;
+
 const succeeds = (...command) => Bun.which(command[0]) !== null && Bun.spawnSync(command).success;
 
 const TOOLS = {

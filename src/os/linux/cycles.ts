@@ -21,10 +21,9 @@ function distrust(platform: Platform): string | undefined {
   const flags = cpuFlags();
   if (!flags.includes("constant_tsc") || !flags.includes("nonstop_tsc"))
     return "the CPU does not report an invariant TSC";
-  if (source !== "tsc" && platform.takesSystemCall(refsFor(LINUX_IDS).monotonicRaw)) {
-    return `${source} is not served from the vDSO, so the hypervisor does not vouch for the TSC`;
-  }
-  return undefined;
+  const inKernel = source !== "tsc" && platform.takesSystemCall(refsFor(LINUX_IDS).monotonicRaw);
+  if (inKernel === null) return `Bun before 1.4 cannot tell whether the vDSO serves ${source}`;
+  return inKernel ? `${source} is not served from the vDSO, so the hypervisor does not vouch for the TSC` : undefined;
 }
 
 const code = lazyAcrossReloads("counter.1", mapCounterCode);

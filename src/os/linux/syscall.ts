@@ -8,11 +8,13 @@ import { link } from "./libc.js";
 
 const NUMBERS = process.arch === "arm64" ? { gettid: 178, clock_gettime: 113 } : { gettid: 186, clock_gettime: 228 };
 
-// clock_gettime is bound afresh, so that the JIT knows no more of one racer than of the other.
+// Each racer is bound afresh and with as many arguments as the others, so that FFI costs them all the same.
+// C ignores the extra ones. `abs` does next to nothing, and shows what that cost is.
 const libc = lazy(() =>
   link({
     syscall: { args: ["i32", "i32", "ptr"], returns: "i32" },
-    clock_gettime: { args: ["i32", "ptr"], returns: "i32" },
+    clock_gettime: { args: ["i32", "ptr", "i32"], returns: "i32" },
+    abs: { args: ["i32", "ptr", "i32"], returns: "i32" },
   }),
 );
 
@@ -20,24 +22,43 @@ export function gettid(): number {
   return libc().syscall(NUMBERS.gettid, 0, null);
 }
 
-const ROUNDS = 31;
-const CALLS_PER_ROUND = 24;
+const ROUNDS = 100;
+const CALLS_PER_ROUND = 16;
+/** The vDSO takes a third of the time of a system call, or less. */
+const CLEAR_WIN = 0.55;
+
+/** Noise only ever adds time; a rank just above the best also ignores a lucky last round after the JIT has run. */
+function nearBest(times: number[]): number {
+  return times.sort((a, b) => a - b)[ROUNDS / 10] as number;
+}
 
 /**
  * No file says whether the vDSO serves a clock, so race libc against the system call itself: libc wins clearly
- * only by staying out of the kernel. The median of many short rounds is immune to a busy machine.
+ * only by staying out of the kernel.
  */
-export function takesSystemCall(kernel: Kernel, { id }: ClockRef): boolean {
-  const { syscall, clock_gettime } = libc();
+export function takesSystemCall(kernel: Kernel, { id }: ClockRef): boolean | null {
+  // The old FFI allocates on every call, and on a busy machine that noise can decide the race.
+  if (Bun.semver.order(Bun.version, "1.4.0") < 0) return null;
+  const { syscall, clock_gettime, abs } = libc();
   const { monotonicRaw } = refsFor(LINUX_IDS);
   const number = NUMBERS.clock_gettime;
-  let clearWins = 0;
+  const idle: number[] = [];
+  const viaLibc: number[] = [];
+  const viaKernel: number[] = [];
+  let last = readNs(kernel, monotonicRaw);
+  const lap = (): number => {
+    const start = last;
+    last = readNs(kernel, monotonicRaw);
+    return Number(last - start);
+  };
   for (let round = 0; round < ROUNDS; round++) {
-    const start = readNs(kernel, monotonicRaw);
-    for (let call = 0; call < CALLS_PER_ROUND; call++) clock_gettime(id, scratch);
-    const middle = readNs(kernel, monotonicRaw);
+    for (let call = 0; call < CALLS_PER_ROUND; call++) abs(id, scratch, 0);
+    idle.push(lap());
+    for (let call = 0; call < CALLS_PER_ROUND; call++) clock_gettime(id, scratch, 0);
+    viaLibc.push(lap());
     for (let call = 0; call < CALLS_PER_ROUND; call++) syscall(number, id, scratch);
-    if (Number(middle - start) < 0.75 * Number(readNs(kernel, monotonicRaw) - middle)) clearWins++;
+    viaKernel.push(lap());
   }
-  return clearWins < ROUNDS / 2;
+  const overhead = nearBest(idle);
+  return nearBest(viaLibc) - overhead >= CLEAR_WIN * (nearBest(viaKernel) - overhead);
 }
