@@ -5,6 +5,7 @@ import { activeKernel, platform, refForId } from "../os/seam.js";
 import { scratch } from "../os/timespec.js";
 import { TIMEX_FIELDS, TIMEX_LAYOUT, type Timex, type TimexResult, timex } from "../os/timex.js";
 import { checkInt32, checkInteger, checkOptions, checkSafeInteger, INT32_MAX } from "./arguments.js";
+import { processCpuClock } from "./cpu.js";
 import { type Timespec, wordsOf } from "./timespec.js";
 
 /** The id of `realtime`. */
@@ -81,8 +82,7 @@ export function clock_adjtime(id: number, request: Partial<TimexResult> = {}): T
 
 /** The id of a process's CPU clock; 0 means this process. See `man 3 clock_getcpuclockid`. */
 export function clock_getcpuclockid(pid: number): number {
-  checkInteger("pid", pid, 0, INT32_MAX);
-  return platform.otherClocks("clock_getcpuclockid", `process ${pid}`).processClockId(pid);
+  return processCpuClock(pid).id;
 }
 
 /** The clock id of an open clock device: C's `FD_TO_CLOCKID`. */

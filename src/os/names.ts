@@ -59,8 +59,8 @@ export function fineTwin(kind: ClockRef["kind"]): ClockKey | undefined {
 }
 
 /** The clock that measures a relative wait on this one: the same, but for the steps that such a wait must ignore. */
-export function steadyTwin(kind: ClockRef["kind"]): ClockKey {
+export function steadyTwin(kind: ClockKey): ClockKey {
   if (kind === "realtimeCoarse") return "monotonicCoarse";
   if (kind === "realtimeAlarm") return "boottimeAlarm";
-  return kind === "realtime" || kind === "tai" || !isNamed(kind) ? "monotonic" : kind;
+  return kind === "realtime" || kind === "tai" ? "monotonic" : kind;
 }

@@ -4,7 +4,7 @@ import { type Clock, sourceOf } from "../clock/clock.js";
 import { monotonic, realtime } from "../clock/named.js";
 import { timeToNs } from "../clock/units.js";
 import { refusal } from "../os/errors.js";
-import type { ClockRef, Kernel } from "../os/kernel.js";
+import type { ClockKey, ClockRef, Kernel } from "../os/kernel.js";
 import { fineTwin, isNamed, isUtc, steadyTwin } from "../os/names.js";
 import { named } from "../os/seam.js";
 import { readNs } from "../os/timespec.js";
@@ -17,7 +17,7 @@ export interface Deadline {
   readonly isPast: boolean;
 }
 
-function waitable(clock: unknown): { kernel: Kernel; ref: ClockRef } {
+function waitable(clock: unknown): { kernel: Kernel; ref: ClockRef; kind: ClockKey } {
   const { kernel, ref } = sourceOf(clock);
   if (ref.kind === "threadCpu") {
     throw refusal(
@@ -31,12 +31,12 @@ function waitable(clock: unknown): { kernel: Kernel; ref: ClockRef } {
     const why = ref.kind === "device" ? "the kernel has no timers on a device" : "CPU time may never reach a deadline";
     throw refusal("ENOTSUP", "clock_nanosleep", ref.name, `${why}; wait on monotonic and read this clock afterwards`);
   }
-  return { kernel: kernel(), ref };
+  return { kernel: kernel(), ref, kind: ref.kind };
 }
 
 export function deadlineAfter(durationNs: bigint, clock: Clock = monotonic): Deadline {
-  const { kernel, ref } = waitable(clock);
-  const judge = named[steadyTwin(ref.kind)];
+  const { kernel, ref, kind } = waitable(clock);
+  const judge = named[steadyTwin(kind)];
   // Only to throw where the clock that was asked for is missing.
   if (judge !== ref) readNs(kernel, ref);
   const isPast = durationNs <= 0n;
