@@ -10,7 +10,7 @@ import { allowSlowMachine } from "./support/time-limit.ts";
 
 allowSlowMachine();
 
-const [NATIVE, SOUND_SOURCE] = process.arch === "arm64" ? ["cntvct", "arch_sys_counter"] : ["tsc", "tsc"];
+const NATIVE = process.arch === "arm64" ? "cntvct" : "tsc";
 const hasTsc = createCounter().source === "tsc";
 const SOAK_SECONDS = process.env.SOAK_SECONDS ?? "3";
 
@@ -26,8 +26,11 @@ test("it counts whole nanoseconds from its creation", () => {
   expect(() => createCounter({ ordered: 1 })).toThrow(TypeError);
 });
 
-// Under emulation /sys describes the host, so the test says which clock source the kernel has.
-const onSoundSource = { prefix: process.arch === "arm64" ? withClockSource(SOUND_SOURCE) : [] };
+// Under emulation the kernel is the host's, so the test supplies an arm64 kernel's clock source: its name and its time.
+const onSoundSource =
+  process.env.TEST_FOREIGN === "arm64"
+    ? { prefix: withClockSource("arch_sys_counter"), env: { LD_PRELOAD: compileLibrary("raw-from-cntvct") } }
+    : {};
 
 testWith("namespaces")(
   `for ${SOAK_SECONDS} s of load, migrations and idle gaps, it never goes back or strays 2 µs`,
