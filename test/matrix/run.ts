@@ -63,7 +63,8 @@ for (const name of names) {
       stdio: ["ignore", "inherit", "inherit"],
     });
     if (success) continue;
+    // Stopping here leaves the failure at the end of the log.
     console.error(`FAILED: ${name}`);
-    process.exitCode = 1;
+    process.exit(1);
   }
 }
