@@ -12,10 +12,16 @@ allowSlowMachine();
 const FEW_DESCRIPTORS = { prefix: ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh"] };
 
 test("100,000 waits share their clock's descriptor, and leave nothing behind, resolved or aborted", async () => {
-  const found = await runFixture("many-waits.ts", [], FEW_DESCRIPTORS);
-  // Ours, and Bun's duplicate of it.
-  expect(found).toMatchObject({ resolved: 100_000, aborted: 100_000, whilePending: 2, descriptorsLeft: 0 });
-  expect(found.objectsLeft).toBeLessThan(5000);
+  // The collector takes any word on the stack for a pointer, and in about one process in a hundred a stale one pins
+  // a dead table of waits. A leak shows in every process.
+  let objectsLeft = Infinity;
+  for (let processes = 0; processes < 3 && objectsLeft >= 5000; processes++) {
+    const found = await runFixture("many-waits.ts", [], FEW_DESCRIPTORS);
+    // Ours, and Bun's duplicate of it.
+    expect(found).toMatchObject({ resolved: 100_000, aborted: 100_000, whilePending: 2, descriptorsLeft: 0 });
+    objectsLeft = found.objectsLeft;
+  }
+  expect(objectsLeft).toBeLessThan(5000);
 });
 
 test("with no descriptor free a wait rejects, and works again once there is one", async () => {
