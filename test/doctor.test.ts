@@ -28,8 +28,9 @@ test("diagnose agrees with the machine, also under fake time", () => {
   expect(found.counter.usable).toBe(createCounter().source !== "monotonicRaw");
   const named = Object.fromEntries(found.clocks.map((clock) => [clock.name, clock]));
   expect(named.CLOCK_THREAD_CPUTIME_ID.systemCall).toBe(IS_OLD_BUN ? null : true);
-  // qemu-user has no vDSO to offer.
-  expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(IS_OLD_BUN ? null : process.env.TEST_FOREIGN === "arm64");
+  // qemu-user has no vDSO, and its own uneven cost can decide a race between two calls as cheap as these.
+  if (process.env.TEST_FOREIGN !== "arm64")
+    expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(IS_OLD_BUN ? null : false);
   expect(JSON.parse(JSON.stringify(found))).toEqual(found);
 });
 

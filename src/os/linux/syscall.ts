@@ -22,19 +22,16 @@ export function gettid(): number {
   return libc().syscall(NUMBERS.gettid, 0, null);
 }
 
-const ROUNDS = 100;
+/** Rounds that either side needs. */
+const MAJORITY = 50;
 const CALLS_PER_ROUND = 16;
 /** The vDSO takes a third of the time of a system call, or less. */
 const CLEAR_WIN = 0.55;
 
-/** Noise only ever adds time; a rank just above the best also ignores a lucky last round after the JIT has run. */
-function nearBest(times: number[]): number {
-  return times.sort((a, b) => a - b)[ROUNDS / 10] as number;
-}
-
 /**
  * No file says whether the vDSO serves a clock, so race libc against the system call itself: libc wins clearly
- * only by staying out of the kernel.
+ * only by staying out of the kernel. Each round is judged alone and the majority decides, so that an interrupt, or
+ * the JIT making later rounds faster, can spoil only the round that it falls in.
  */
 export function takesSystemCall(kernel: Kernel, { id }: ClockRef): boolean | null {
   // The old FFI allocates on every call, and on a busy machine that noise can decide the race.
@@ -42,23 +39,23 @@ export function takesSystemCall(kernel: Kernel, { id }: ClockRef): boolean | nul
   const { syscall, clock_gettime, abs } = libc();
   const { monotonicRaw } = refsFor(LINUX_IDS);
   const number = NUMBERS.clock_gettime;
-  const idle: number[] = [];
-  const viaLibc: number[] = [];
-  const viaKernel: number[] = [];
+  let wins = 0;
+  let losses = 0;
   let last = readNs(kernel, monotonicRaw);
   const lap = (): number => {
     const start = last;
     last = readNs(kernel, monotonicRaw);
     return Number(last - start);
   };
-  for (let round = 0; round < ROUNDS; round++) {
+  while (wins < MAJORITY && losses < MAJORITY) {
     for (let call = 0; call < CALLS_PER_ROUND; call++) abs(id, scratch, 0);
-    idle.push(lap());
+    const overhead = lap();
     for (let call = 0; call < CALLS_PER_ROUND; call++) clock_gettime(id, scratch, 0);
-    viaLibc.push(lap());
+    const viaLibc = lap() - overhead;
     for (let call = 0; call < CALLS_PER_ROUND; call++) syscall(number, id, scratch);
-    viaKernel.push(lap());
+    const viaKernel = lap() - overhead;
+    if (viaLibc < CLEAR_WIN * viaKernel) wins++;
+    else losses++;
   }
-  const overhead = nearBest(idle);
-  return nearBest(viaLibc) - overhead >= CLEAR_WIN * (nearBest(viaKernel) - overhead);
+  return losses > wins;
 }
