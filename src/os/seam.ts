@@ -24,7 +24,8 @@ export const named: Readonly<Record<ClockKey, ClockRef>> = refsFor(platform.ids)
 
 /**
  * The installed fake. Until the first one is, the JIT treats this as a constant and the check costs nothing;
- * assigning it discards that code, so callers that were compiled earlier see the fake too.
+ * assigning it discards that code, so callers that were compiled earlier see the fake too. From then on it costs a
+ * load. A property on a reshaped object is a constant again after one fake, but slower than this after several.
  */
 export let fake: FakeKernel | undefined;
 
