@@ -2,7 +2,7 @@
 
 import "./guard.ts";
 import { writeFileSync } from "node:fs";
-import { realtime, tai } from "bun-clock";
+import { monotonic, realtime, tai } from "bun-clock";
 import { ADJ_STATUS, CLOCK_REALTIME, clock_adjtime, STA_INS, STA_UNSYNC } from "bun-clock/posix";
 import { adjustClock, setTime } from "bun-clock/system";
 import { SECOND } from "../support/expect.ts";
@@ -15,6 +15,12 @@ export function resetClocks() {
   clock_adjtime(CLOCK_REALTIME, { modes: ADJ_STATUS, status: STA_UNSYNC });
   adjustClock(realtime, { frequencyPpm: 0, taiOffset: 0, slew: 0 });
   setTime(realtime, START);
+}
+
+/** In short naps: an idle kernel stops its tick, and starts or ends a slew only once the tick is back. */
+export async function pass(ms) {
+  const end = monotonic.ms() + ms;
+  while (monotonic.ms() < end) await Bun.sleep(5);
 }
 
 /** Suspends to RAM until the RTC wakes it; without `seconds`, until something else does. */

@@ -8,10 +8,10 @@ import { adjustClock, setTime, syncStatus } from "bun-clock/system";
 import { fakeTime } from "bun-clock/testing";
 import { clockSteps, sleep, sleepUntil } from "bun-clock/timers";
 import { expectBetween, expectClockError, expectNear, MS, SECOND, track } from "../support/expect.ts";
-import { announceLeapSecond, HOUR, leapSecondBegins, resetClocks, START, suspend } from "./machine.ts";
+import { announceLeapSecond, HOUR, leapSecondBegins, pass, resetClocks, START, suspend } from "./machine.ts";
 
 const WORLDS = {
-  kernel: () => ({ pass: Bun.sleep, until: (wait) => wait, suspend, announceLeapSecond, leapSecondBegins, end() {} }),
+  kernel: () => ({ pass, until: (wait) => wait, suspend, announceLeapSecond, leapSecondBegins, end() {} }),
   fake() {
     const time = fakeTime();
     return {
