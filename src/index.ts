@@ -20,4 +20,4 @@ export {
 export { type Stopwatch, stopwatch } from "./clock/stopwatch.js";
 export { Timespec } from "./clock/timespec.js";
 export type { Duration, Time } from "./clock/units.js";
-export { ClockError } from "./os/errors.js";
+export { ClockError } from "./kernel/errors.js";

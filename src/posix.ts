@@ -1,6 +1,6 @@
 export * from "./clock/posix.js";
 export { Timespec } from "./clock/timespec.js";
-export { TIMER_ABSTIME } from "./os/names.js";
+export { TIMER_ABSTIME } from "./kernel/kinds.js";
 export {
   ADJ_ESTERROR,
   ADJ_FREQUENCY,
@@ -28,4 +28,4 @@ export {
   TIME_WAIT,
   type Timex,
   type TimexResult,
-} from "./os/timex.js";
+} from "./kernel/timex.js";

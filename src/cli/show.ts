@@ -1,7 +1,7 @@
 import type { Clock } from "../clock/clock.js";
 import { openClock } from "../clock/dynamic.js";
-import { ClockError } from "../os/errors.js";
-import { NS_PER_SEC } from "../os/timespec.js";
+import { ClockError } from "../kernel/errors.js";
+import { NS_PER_SEC } from "../kernel/nanoseconds.js";
 import type { ShowCommand, Target } from "./arguments.js";
 
 /** Everything to print, and the exit status. */

@@ -1,19 +1,22 @@
-import type { ClockRef, Kernel } from "../os/kernel.js";
-import { fineTwin } from "../os/names.js";
-import { fake, platform } from "../os/seam.js";
-import { scratch, toNs } from "../os/timespec.js";
-import { checkInteger, wrongType } from "./arguments.js";
+import type { ClockRef, Kernel } from "../kernel/contract.js";
+import { fineTwin } from "../kernel/kinds.js";
 import {
+  highWord,
   isSecondOf,
   microseconds,
   milliseconds,
   millisecondsBefore2106,
+  nanosecondOfSecond,
   nanoseconds,
   packedNs,
   packNs,
   rememberSecond,
   type Second,
-} from "./reading.js";
+  scratch,
+  toNs,
+} from "../kernel/timespec.js";
+import { fake, platform } from "../os/seam.js";
+import { checkInteger, wrongType } from "./arguments.js";
 import { Timespec, wordsOf } from "./timespec.js";
 
 /** One clock. Its methods work detached, and a failed read throws `ClockError`. */
@@ -85,14 +88,14 @@ function repeatingNs(fastId: number, loadSlowly: () => void): () => bigint {
   const last = { secLow: 0, secHigh: 0, nsec: 0, ns: 0n };
   return () => {
     load(fastId, loadSlowly);
-    return last.nsec === scratch[2] && isSecondOf(last) ? last.ns : rememberNs(last);
+    return last.nsec === nanosecondOfSecond() && isSecondOf(last) ? last.ns : rememberNs(last);
   };
 }
 
 /** Apart from its caller, to keep that one small enough to be inlined. */
 function rememberNs(last: Second & { nsec: number; ns: bigint }): bigint {
   rememberSecond(last);
-  last.nsec = scratch[2];
+  last.nsec = nanosecondOfSecond();
   last.ns = nanoseconds();
   return last.ns;
 }
@@ -122,7 +125,7 @@ export function createClock(source: ClockSource): Clock {
 
     // The cheapest call of all, so `load` is written out: one branch tests both the result and the high word.
     ms: () =>
-      fastId !== SLOW_ONLY && fake === undefined && (readScratch(fastId) | scratch[1]) === 0
+      fastId !== SLOW_ONLY && fake === undefined && (readScratch(fastId) | highWord()) === 0
         ? millisecondsBefore2106()
         : msSlowly(),
 

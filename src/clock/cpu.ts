@@ -1,4 +1,4 @@
-import { activeKernel, platform } from "../os/seam.js";
+import { activeKernel, otherClocks } from "../os/seam.js";
 import { checkInteger, INT32_MAX } from "./arguments.js";
 import { type Clock, createClock } from "./clock.js";
 
@@ -9,16 +9,16 @@ function cpuClock(id: number, name: string): Clock {
 /** The CPU time of a process; 0 means this one. Reading it throws once the process is gone. */
 export function processCpuClock(pid: number): Clock {
   const name = `process ${checkInteger("pid", pid, 0, INT32_MAX)}`;
-  return cpuClock(platform.otherClocks("clock_getcpuclockid", name).processClockId(pid), name);
+  return cpuClock(otherClocks("clock_getcpuclockid", name).processClockId(pid), name);
 }
 
 /** The CPU time of a thread of this process, such as a Worker that has sent its `threadId()`. */
 export function threadCpuClock(tid: number): Clock {
   const name = `thread ${checkInteger("tid", tid, 1, INT32_MAX)}`;
-  return cpuClock(platform.otherClocks("clock_getres", name).threadClockId(tid), name);
+  return cpuClock(otherClocks("clock_getres", name).threadClockId(tid), name);
 }
 
 /** The kernel's id for the calling thread. It is not `worker.threadId`. */
 export function threadId(): number {
-  return platform.otherClocks("gettid", "this thread").threadId();
+  return otherClocks("gettid", "this thread").threadId();
 }

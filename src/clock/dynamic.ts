@@ -1,6 +1,6 @@
-import { refusal } from "../os/errors.js";
-import type { Kernel } from "../os/kernel.js";
-import { activeKernel, platform } from "../os/seam.js";
+import type { Kernel } from "../kernel/contract.js";
+import { refusal } from "../kernel/errors.js";
+import { activeKernel, otherClocks } from "../os/seam.js";
 import { checkBoolean, checkOptions, wrongType } from "./arguments.js";
 import { type Clock, createClock } from "./clock.js";
 
@@ -20,7 +20,7 @@ export interface OpenClockOptions {
 export function openClock(path: string, options: OpenClockOptions = {}): DynamicClock {
   if (typeof path !== "string" || path.includes("\0")) throw wrongType("path", "a string without NUL", path);
   const { write = false } = checkOptions(options, ["write"]);
-  const device = platform.otherClocks("open", path).openDevice(path, checkBoolean("write", write));
+  const device = otherClocks("open", path).openDevice(path, checkBoolean("write", write));
   let closed = false;
 
   // Every use comes through here. The id is only the descriptor's number, which may belong to another file by now.

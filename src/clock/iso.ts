@@ -1,9 +1,9 @@
-import { isUtc } from "../os/names.js";
-import { scratch, splitNs } from "../os/timespec.js";
+import { isUtc } from "../kernel/kinds.js";
+import { splitNs } from "../kernel/nanoseconds.js";
+import { isSecondOf, nanosecondOfSecond, rememberSecond, seconds } from "../kernel/timespec.js";
 import { checkOptions, wrongType } from "./arguments.js";
 import { type Clock, load, loadArguments, sourceOf } from "./clock.js";
 import { realtime } from "./named.js";
-import { isSecondOf, rememberSecond, seconds } from "./reading.js";
 
 /** How many digits follow the seconds. */
 export type IsoDigits = 0 | 3 | 6 | 9;
@@ -84,7 +84,7 @@ export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
       fractionAt = bytes.write(`${dateAndTime(seconds())}.`, "latin1");
       rememberSecond(last);
     }
-    const nsec = scratch[2];
+    const nsec = nanosecondOfSecond();
     const ms = (nsec * 1e-6) | 0;
     const us = (nsec * 1e-3) | 0;
     writeThreeDigits(bytes, fractionAt, ms);
@@ -100,7 +100,7 @@ export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
 
   return () => {
     load(fastId, loadSlowly);
-    const nsec = scratch[2];
+    const nsec = nanosecondOfSecond();
     return nsec < last.endNsec && nsec >= last.firstNsec && isSecondOf(last) ? last.text : render();
   };
 }

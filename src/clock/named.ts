@@ -1,4 +1,4 @@
-import type { ClockKey } from "../os/kernel.js";
+import type { ClockKey } from "../kernel/contract.js";
 import { activeKernel, named, refForId } from "../os/seam.js";
 import { checkInt32, describe, wrongType } from "./arguments.js";
 import { type Clock, createClock } from "./clock.js";

@@ -1,9 +1,10 @@
 // The man pages' calls, one to one. Arguments are checked only as far as C's types go; the kernel judges the rest.
 
-import type { ClockRef } from "../os/kernel.js";
-import { activeKernel, platform, refForId } from "../os/seam.js";
-import { scratch } from "../os/timespec.js";
-import { TIMEX_FIELDS, TIMEX_LAYOUT, type Timex, type TimexResult, timex } from "../os/timex.js";
+import type { ClockRef } from "../kernel/contract.js";
+import { required } from "../kernel/errors.js";
+import { scratch } from "../kernel/timespec.js";
+import { TIMEX_FIELDS, TIMEX_LAYOUT, type Timex, type TimexResult, timex } from "../kernel/timex.js";
+import { activeKernel, otherClocks, platform, refForId } from "../os/seam.js";
 import { checkInt32, checkInteger, checkOptions, checkSafeInteger, INT32_MAX } from "./arguments.js";
 import { processCpuClock } from "./cpu.js";
 import { type Timespec, wordsOf } from "./timespec.js";
@@ -48,7 +49,9 @@ export function clock_getres(id: number, ts: Timespec | null): void {
 
 /** Sets a clock. See `man 2 clock_settime`. */
 export function clock_settime(id: number, ts: Timespec): void {
-  activeKernel().settime(clockFor(id), wordsOf("ts", ts));
+  const clock = clockFor(id);
+  const time = wordsOf("ts", ts);
+  required(activeKernel(), "settime", "clock_settime", clock.name)(clock, time);
 }
 
 /**
@@ -77,7 +80,7 @@ export function clock_adjtime(id: number, request: Partial<TimexResult> = {}): T
     const check = TIMEX_LAYOUT[field][1] === 4 ? checkInt32 : checkSafeInteger;
     if (given[field] !== undefined) check(field, given[field]);
   }
-  return activeKernel().adjtime(clock, timex(given));
+  return required(activeKernel(), "adjtime", "clock_adjtime", clock.name)(clock, timex(given));
 }
 
 /** The id of a process's CPU clock; 0 means this process. See `man 3 clock_getcpuclockid`. */
@@ -88,12 +91,12 @@ export function clock_getcpuclockid(pid: number): number {
 /** The clock id of an open clock device: C's `FD_TO_CLOCKID`. */
 export function fdToClockId(fd: number): number {
   checkInteger("fd", fd, 0, INT32_MAX);
-  return platform.otherClocks("FD_TO_CLOCKID", `descriptor ${fd}`).fdToClockId(fd);
+  return otherClocks("FD_TO_CLOCKID", `descriptor ${fd}`).fdToClockId(fd);
 }
 
 /** The descriptor behind a device's clock id: C's `CLOCKID_TO_FD`. */
 export function clockIdToFd(id: number): number {
-  const fd = platform.otherClocks("CLOCKID_TO_FD", clockFor(id).name).clockIdToFd(id);
+  const fd = otherClocks("CLOCKID_TO_FD", clockFor(id).name).clockIdToFd(id);
   if (fd === undefined) throw new RangeError(`${id} is not the id of a clock device`);
   return fd;
 }

@@ -1,9 +1,9 @@
-import type { FakeKernel } from "../os/kernel.js";
+import type { FakeKernel } from "../kernel/contract.js";
+import { splitNs } from "../kernel/nanoseconds.js";
+import { nanosecondOfSecond, seconds } from "../kernel/timespec.js";
 import { fake } from "../os/seam.js";
-import { scratch, splitNs } from "../os/timespec.js";
 import { type Clock, type ClockSource, load, loadArguments, sourceOf } from "./clock.js";
 import { monotonic } from "./named.js";
-import { seconds } from "./reading.js";
 
 /** Measures spans as numbers, exact to the nanosecond up to 104 days. Its methods work detached. */
 export interface Stopwatch {
@@ -70,11 +70,11 @@ function onClock(source: ClockSource): Stopwatch {
   return start(
     () => {
       load(fastId, loadSlowly);
-      return from.span(seconds(), scratch[2]);
+      return from.span(seconds(), nanosecondOfSecond());
     },
     () => {
       load(fastId, loadSlowly);
-      return from.lap(seconds(), scratch[2]);
+      return from.lap(seconds(), nanosecondOfSecond());
     },
   );
 }

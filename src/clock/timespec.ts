@@ -1,4 +1,14 @@
-import { fromNs, getField, setField, TIMESPEC_BYTES, type TimespecWords, timespecWords, toNs } from "../os/timespec.js";
+import {
+  fromNs,
+  getField,
+  NSEC,
+  SEC,
+  setField,
+  TIMESPEC_BYTES,
+  type TimespecWords,
+  timespecWords,
+  toNs,
+} from "../kernel/timespec.js";
 import { checkInteger, checkSafeInteger, wrongType } from "./arguments.js";
 
 /** The memory of a Timespec, checked to be still there. Native code gets its address afresh on every call. */
@@ -45,20 +55,20 @@ export class Timespec {
 
   /** `tv_sec`. */
   get sec(): number {
-    return getField(wordsOf("this Timespec", this), 0);
+    return getField(wordsOf("this Timespec", this), SEC);
   }
 
   set sec(value: number) {
-    setField(wordsOf("this Timespec", this), 0, checkSafeInteger("sec", value));
+    setField(wordsOf("this Timespec", this), SEC, checkSafeInteger("sec", value));
   }
 
   /** `tv_nsec`. It takes any integer, and leaves it to the kernel to refuse one out of range. */
   get nsec(): number {
-    return getField(wordsOf("this Timespec", this), 2);
+    return getField(wordsOf("this Timespec", this), NSEC);
   }
 
   set nsec(value: number) {
-    setField(wordsOf("this Timespec", this), 2, checkSafeInteger("nsec", value));
+    setField(wordsOf("this Timespec", this), NSEC, checkSafeInteger("nsec", value));
   }
 
   /** The time in nanoseconds, exact for any 64-bit `tv_sec`. */

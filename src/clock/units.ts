@@ -1,4 +1,4 @@
-import { NS_PER_MS } from "../os/timespec.js";
+import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { checkFinite, wrongType } from "./arguments.js";
 
 /** Milliseconds as a `number` (fractions allowed), or nanoseconds as a `bigint`. */

@@ -1,11 +1,10 @@
 import { checkBoolean, checkOptions } from "../clock/arguments.js";
 import { neverInlined } from "../clock/clock.js";
 import { monotonicRaw } from "../clock/named.js";
-import { seconds } from "../clock/reading.js";
 import { stopwatch } from "../clock/stopwatch.js";
-import { cycleWindow, enableCounter } from "../os/cycles.js";
+import { nanosecondOfSecond, scratch, seconds } from "../kernel/timespec.js";
 import { fake, named, platform } from "../os/seam.js";
-import { scratch } from "../os/timespec.js";
+import { cycleWindow, enableCounter } from "./hardware.js";
 import { Timeline } from "./timeline.js";
 
 /** Time since its creation, on `monotonicRaw`'s scale. It never goes backwards, and its methods work detached. */
@@ -32,7 +31,7 @@ let firstSec: number | undefined;
 function readReference(): number {
   platform.gettime(named.monotonicRaw, scratch);
   firstSec ??= seconds();
-  return (seconds() - firstSec) * 1e9 + scratch[2];
+  return (seconds() - firstSec) * 1e9 + nanosecondOfSecond();
 }
 
 // One for all of a thread's counters. As a constant, it lets the JIT fold its address into the read.

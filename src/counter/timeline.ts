@@ -1,6 +1,6 @@
 // Keeps a CPU counter on a reference clock, trusting it only as far as it has earned.
 
-import type { CycleWindow } from "../os/kernel.js";
+import type { CycleWindow } from "../kernel/contract.js";
 
 /** How far an anchor may be off, and how much drift may build up on top of that before the next one. */
 const ERROR_BUDGET_NS = 400;

@@ -1,8 +1,9 @@
 // Picks the platform, and holds the one switch through which fake time replaces it.
 
-import type { ClockKey, ClockRef, FakeKernel, Kernel, Platform } from "./kernel.js";
-import { createLinux } from "./linux.js";
-import { refsFor } from "./names.js";
+import type { ClockKey, ClockRef, FakeKernel, Kernel, OtherClocks, Platform } from "../kernel/contract.js";
+import { required } from "../kernel/errors.js";
+import { refsFor } from "../kernel/kinds.js";
+import { createLinux } from "./linux/index.js";
 
 // `require` keeps the other back ends from being loaded on Linux. Linux's own is imported, because the first
 // `require` costs half a megabyte.
@@ -10,11 +11,12 @@ function loadPlatform(): Platform {
   let reason = `bun-clock has no native back end for ${process.platform}`;
   try {
     if (process.platform === "linux") return createLinux();
-    if (process.platform === "darwin") return (require("./darwin.js") as typeof import("./darwin.js")).darwin;
+    if (process.platform === "darwin")
+      return (require("./darwin/index.js") as typeof import("./darwin/index.js")).createDarwin();
   } catch (error) {
     reason = `libc could not be loaded (${error instanceof Error ? error.message : error})`;
   }
-  return (require("./portable.js") as typeof import("./portable.js")).createPortable(reason);
+  return (require("./portable/index.js") as typeof import("./portable/index.js")).createPortable(reason);
 }
 
 /** The real operating system, whether or not a fake is installed. */
@@ -44,6 +46,17 @@ const namedById: ReadonlyMap<number, ClockRef> = new Map(
     .map((clock) => [clock.id, clock]),
 );
 
+/** Throws `ENOTSUP` for `syscall` where the platform has none. */
+export function otherClocks(syscall: string, clockName: string): OtherClocks {
+  return required(platform, "otherClocks", syscall, clockName)();
+}
+
+/** What an id that no named clock has stands for. */
+function kindOf(id: number): ClockRef["kind"] {
+  if (id >= 0 || !platform.otherClocks) return "unknown";
+  return platform.otherClocks().clockIdToFd(id) === undefined ? "otherCpu" : "device";
+}
+
 export function refForId(id: number): ClockRef {
-  return namedById.get(id) ?? { kind: platform.kindOf(id), id, name: `clock ${id}` };
+  return namedById.get(id) ?? { kind: kindOf(id), id, name: `clock ${id}` };
 }

@@ -1,8 +1,9 @@
 import { checkFinite, checkInteger, checkOptions } from "../clock/arguments.js";
 import { type Clock, sourceOf } from "../clock/clock.js";
 import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units.js";
-import { refusal } from "../os/errors.js";
-import { fromNs, INT64_MAX, splitNs } from "../os/timespec.js";
+import { refusal, required } from "../kernel/errors.js";
+import { INT64_MAX, splitNs } from "../kernel/nanoseconds.js";
+import { fromNs } from "../kernel/timespec.js";
 import {
   ADJ_FREQUENCY,
   ADJ_MICRO,
@@ -16,7 +17,7 @@ import {
   STA_NANO,
   type Timex,
   timex,
-} from "../os/timex.js";
+} from "../kernel/timex.js";
 
 /** What `adjustClock` changes. It applies them in this order, because a step cancels a slew. */
 export interface ClockAdjustment {
@@ -37,7 +38,7 @@ const MAX_DEVICE_PPM = 999_999;
 export function setTime(clock: Clock, time: Time): void {
   const { ref, kernel } = sourceOf(clock);
   const words = fromNs(timeToNs("time", time));
-  kernel().settime(ref, words);
+  required(kernel(), "settime", "clock_settime", ref.name)(ref, words);
 }
 
 function offsetToNs(name: string, value: unknown): bigint {
@@ -81,13 +82,13 @@ export function adjustClock(clock: Clock, adjustment: ClockAdjustment): void {
     requests.push({ modes: ADJ_OFFSET_SINGLESHOT, offset: Number(offsetToNs("slew", slew) / 1000n) });
   if (requests.length === 0) throw new TypeError("nothing to adjust: give step, frequencyPpm, taiOffset or slew");
 
-  const kernel = source.kernel();
+  const adjtime = required(source.kernel(), "adjtime", "clock_adjtime", ref.name);
   if (isDevice && (taiOffset !== undefined || slew !== undefined)) {
     throw refusal("ENOTSUP", "clock_adjtime", ref.name, "a device has no TAI offset or slew; use step or frequencyPpm");
   }
   // ADJ_NANO also switches the units that the kernel speaks to an NTP daemon, so a step puts them back.
-  if (step !== undefined && !isDevice && (kernel.adjtime(ref, timex()).status & STA_NANO) === 0) {
+  if (step !== undefined && !isDevice && (adjtime(ref, timex()).status & STA_NANO) === 0) {
     requests.splice(1, 0, { modes: ADJ_MICRO });
   }
-  for (const request of requests) kernel.adjtime(ref, timex(request));
+  for (const request of requests) adjtime(ref, timex(request));
 }

@@ -1,4 +1,4 @@
-import { CLOCK_NAMES } from "../os/names.js";
+import { CLOCK_NAMES } from "../kernel/kinds.js";
 import type { Diagnosis } from "./report.js";
 
 export function adviceFor(found: Omit<Diagnosis, "advice">): string[] {

@@ -1,8 +1,9 @@
-import { enableCounter } from "../os/cycles.js";
-import { ClockError } from "../os/errors.js";
-import type { ClockRef, MachineFacts } from "../os/kernel.js";
+import { enableCounter } from "../counter/hardware.js";
+import type { ClockRef, MachineFacts } from "../kernel/contract.js";
+import { ClockError } from "../kernel/errors.js";
+import { readNs } from "../kernel/read-ns.js";
+import { scratch, toNs } from "../kernel/timespec.js";
 import { named, platform } from "../os/seam.js";
-import { readNs, scratch, toNs } from "../os/timespec.js";
 import { adviceFor } from "./advice.js";
 import { costNs, observedTickNs } from "./measure.js";
 import type { ClockDiagnosis, Diagnosis } from "./report.js";
@@ -27,7 +28,7 @@ function diagnoseClock(clock: ClockRef): ClockDiagnosis {
       resolutionNs,
       costNs: costNs(clock),
       observedTickNs: observedTickNs(clock),
-      systemCall: platform.takesSystemCall(clock),
+      systemCall: platform.takesSystemCall?.(clock) ?? null,
     };
   });
   return result instanceof ClockError
@@ -46,7 +47,12 @@ function suspendedMs(namespace: MachineFacts["timeNamespace"]): number | null {
 
 /** What `bun-clock doctor` prints, as plain data. It blocks for about half a second, and always describes the real machine. */
 export function diagnose(): Diagnosis {
-  const { timeNamespace, ...machine } = platform.machine();
+  const { timeNamespace, ...machine } = platform.machine?.() ?? {
+    clockSource: null,
+    availableClockSources: [],
+    timeNamespace: null,
+    ptpDevices: [],
+  };
   const sync = attempt(() => syncStatusOf(platform));
   const findings = {
     backend: platform.name,

@@ -1,8 +1,10 @@
 // Measures the real clocks for `diagnose`. Every loop is bounded by real time, even under fake time.
 
-import type { ClockRef } from "../os/kernel.js";
+import type { ClockRef } from "../kernel/contract.js";
+import { NS_PER_MS } from "../kernel/nanoseconds.js";
+import { readNs } from "../kernel/read-ns.js";
+import { scratch } from "../kernel/timespec.js";
 import { named, platform } from "../os/seam.js";
-import { NS_PER_MS, readNs, scratch } from "../os/timespec.js";
 
 const CALLS_PER_BATCH = 500;
 

@@ -1,6 +1,6 @@
 // The shape of what `diagnose` returns. It survives JSON.stringify; null means that the machine does not say.
 
-import type { CounterStatus } from "../os/kernel.js";
+import type { CounterStatus } from "../kernel/contract.js";
 import type { SyncStatus } from "./sync-status.js";
 
 /** One named clock, measured or with the reason it cannot be read. */

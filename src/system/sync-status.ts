@@ -1,5 +1,5 @@
-import type { Kernel } from "../os/kernel.js";
-import { activeKernel, named } from "../os/seam.js";
+import type { Kernel } from "../kernel/contract.js";
+import { required } from "../kernel/errors.js";
 import {
   FREQ_PER_PPM,
   STA_DEL,
@@ -9,7 +9,8 @@ import {
   TIME_WAIT,
   type TimexResult,
   timex,
-} from "../os/timex.js";
+} from "../kernel/timex.js";
+import { activeKernel, named } from "../os/seam.js";
 
 /** What the kernel knows of the wall clock's accuracy, as told to it by an NTP or PTP daemon. */
 export interface SyncStatus {
@@ -36,7 +37,7 @@ function leapOf({ state, status }: TimexResult): SyncStatus["leap"] {
 }
 
 export function syncStatusOf(kernel: Kernel): SyncStatus {
-  const result = kernel.adjtime(named.realtime, timex());
+  const result = required(kernel, "adjtime", "clock_adjtime", named.realtime.name)(named.realtime, timex());
   return {
     synchronized: result.state !== TIME_ERROR,
     // These two are microseconds whatever STA_NANO says.

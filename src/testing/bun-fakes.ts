@@ -1,8 +1,9 @@
 // Keeps Bun's own fakes, of Date and of the timers, on a model's time line.
 
 import { jest, setSystemTime } from "bun:test";
+import { clamp, floorDiv, NS_PER_MS } from "../kernel/nanoseconds.js";
+import { readNs } from "../kernel/read-ns.js";
 import { named, platform } from "../os/seam.js";
-import { clamp, floorDiv, NS_PER_MS, readNs } from "../os/timespec.js";
 import type { ClockModel } from "./model.js";
 
 /** `setTimeout` takes no longer delay, and a stretch this long is still exact to the nanosecond as milliseconds. */

@@ -1,10 +1,11 @@
 // The system calls over a model, refusing what Linux refuses.
 
-import { isTooLateToSet, kernelError, refusal, timespecFault } from "../os/errors.js";
-import type { ClockKey, ClockRef, FakeKernel } from "../os/kernel.js";
-import { CLOCK_NAMES, fineTwin, isNamed, steadyTwin, TIMER_ABSTIME } from "../os/names.js";
+import type { ClockKey, ClockRef, FakeKernel } from "../kernel/contract.js";
+import { refusal } from "../kernel/errors.js";
+import { isTooLateToSet, kernelError, timespecFault } from "../kernel/explain.js";
+import { CLOCK_NAMES, fineTwin, isNamed, steadyTwin, TIMER_ABSTIME } from "../kernel/kinds.js";
+import { fromNs, toNs } from "../kernel/timespec.js";
 import { platform } from "../os/seam.js";
-import { fromNs, toNs } from "../os/timespec.js";
 import { FakeNtp } from "./ntp.js";
 import type { Scheduler } from "./scheduler.js";
 

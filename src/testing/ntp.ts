@@ -1,8 +1,10 @@
 // The fake's side of `clock_adjtime`: the modes that `bun-clock/system` uses, and the status that it reports.
 
-import { isTooLateToSet, kernelError, refusal } from "../os/errors.js";
-import type { ClockRef } from "../os/kernel.js";
-import { fromNs, NS_PER_SEC, splitNs } from "../os/timespec.js";
+import type { ClockRef } from "../kernel/contract.js";
+import { refusal } from "../kernel/errors.js";
+import { isTooLateToSet, kernelError } from "../kernel/explain.js";
+import { NS_PER_SEC, splitNs } from "../kernel/nanoseconds.js";
+import { fromNs } from "../kernel/timespec.js";
 import {
   ADJ_ESTERROR,
   ADJ_FREQUENCY,
@@ -24,7 +26,7 @@ import {
   type Timex,
   type TimexResult,
   timex,
-} from "../os/timex.js";
+} from "../kernel/timex.js";
 import type { Scheduler } from "./scheduler.js";
 
 const MODELLED =

@@ -1,6 +1,6 @@
 // Moves a model forwards, stopping at each alarm on the way.
 
-import type { Alarm, ClockKey, OnWake, Watch } from "../os/kernel.js";
+import type { Alarm, ClockKey, OnWake, Watch } from "../kernel/contract.js";
 import type { BunFakes } from "./bun-fakes.js";
 import type { ClockModel } from "./model.js";
 

@@ -1,9 +1,10 @@
 import { sourceOf } from "../clock/clock.js";
 import { realtime } from "../clock/named.js";
-import type { Kernel, Watch } from "../os/kernel.js";
-import { isUtc } from "../os/names.js";
+import type { Kernel, Watch } from "../kernel/contract.js";
+import { required } from "../kernel/errors.js";
+import { isUtc } from "../kernel/kinds.js";
+import { readNs } from "../kernel/read-ns.js";
 import { named } from "../os/seam.js";
-import { readNs } from "../os/timespec.js";
 import { Feed, type Producer } from "./feed.js";
 import { checkWaitOptions, type WaitOptions } from "./options.js";
 import { shared } from "./shared.js";
@@ -49,7 +50,8 @@ class StepWatcher {
 
   subscribe(subscriber: Subscriber, ref: boolean): Producer {
     if (!this.#watch) {
-      this.#watch = this.#kernel.watchSteps(named.realtime, (error) => this.#onWake(error));
+      const watchSteps = required(this.#kernel, "watchSteps", "timerfd_create", named.realtime.name);
+      this.#watch = watchSteps(named.realtime, (error) => this.#onWake(error));
       this.#offset = measureOffset(this.#kernel);
     }
     this.#subscribers.add(subscriber);

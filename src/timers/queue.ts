@@ -1,7 +1,7 @@
 // All pending waits on one clock, behind one alarm that is set for the earliest.
 
-import type { Alarm, ClockRef, Kernel, OnWake } from "../os/kernel.js";
-import { readNs } from "../os/timespec.js";
+import type { Alarm, ClockRef, Kernel, OnWake } from "../kernel/contract.js";
+import { readNs } from "../kernel/read-ns.js";
 import { DeadlineHeap, type Entry } from "./heap.js";
 import { shared } from "./shared.js";
 

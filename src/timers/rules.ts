@@ -3,11 +3,11 @@
 import { type Clock, sourceOf } from "../clock/clock.js";
 import { monotonic, realtime } from "../clock/named.js";
 import { timeToNs } from "../clock/units.js";
-import { refusal } from "../os/errors.js";
-import type { ClockKey, ClockRef, Kernel } from "../os/kernel.js";
-import { fineTwin, isNamed, isUtc, steadyTwin } from "../os/names.js";
+import type { ClockKey, ClockRef, Kernel } from "../kernel/contract.js";
+import { refusal } from "../kernel/errors.js";
+import { fineTwin, isNamed, isUtc, steadyTwin } from "../kernel/kinds.js";
+import { readNs } from "../kernel/read-ns.js";
 import { named } from "../os/seam.js";
-import { readNs } from "../os/timespec.js";
 
 /** A wait keeps the kernel it began on, so one that is real stays real under fake time. */
 export interface Deadline {

@@ -1,5 +1,5 @@
-import type { Kernel } from "../os/kernel.js";
-import { lazyAcrossReloads } from "../os/lazy.js";
+import type { Kernel } from "../kernel/contract.js";
+import { lazyAcrossReloads } from "../kernel/lazy.js";
 import { platform } from "../os/seam.js";
 
 // Kept across `bun --hot`, so that waits left by the old code and made by the new share their descriptors.

@@ -1,8 +1,8 @@
 import { checkOptions } from "../clock/arguments.js";
 import type { Clock } from "../clock/clock.js";
-import { seconds } from "../clock/reading.js";
 import { type Duration, durationToNs, type Time } from "../clock/units.js";
-import { scratch, splitNs } from "../os/timespec.js";
+import { splitNs } from "../kernel/nanoseconds.js";
+import { nanosecondOfSecond, scratch, seconds } from "../kernel/timespec.js";
 import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
 
 /** Options of the blocking waits. */
@@ -24,7 +24,7 @@ function blockUntil(options: SyncWaitOptions, deadlineOn: (clock: Clock | undefi
   // numbers, because spinning on bigints would start a collection just when the time is up.
   for (const spinLimit = Number(spinFor); ; ) {
     kernel.gettime(clock, scratch);
-    const left = (sec - seconds()) * 1e9 + (nsec - scratch[2]);
+    const left = (sec - seconds()) * 1e9 + (nsec - nanosecondOfSecond());
     if (left <= 0) return;
     if (left > spinLimit) kernel.block(clock, ns - spinFor);
   }

@@ -1,5 +1,5 @@
 import { type Duration, durationToNs } from "../clock/units.js";
-import { readNs } from "../os/timespec.js";
+import { readNs } from "../kernel/read-ns.js";
 import { Feed } from "./feed.js";
 import { checkWaitOptions, type WaitOptions } from "./options.js";
 import { type Wait, WaitQueue } from "./queue.js";

@@ -35,7 +35,7 @@ const TARGETS = {
     );
     const target = { bun: `${folder}/bun`, env: { LD_LIBRARY_PATH: folder, TEST_FOREIGN: "musl" } };
     // The second run checks the constants and struct layouts against musl's own headers.
-    return [target, { ...target, env: { ...target.env, CC: "musl-gcc" }, files: ["posix.test.ts"] }];
+    return [target, { ...target, env: { ...target.env, CC: "musl-gcc" }, files: ["clock/posix.test.ts"] }];
   },
 
   async arm64() {
@@ -43,7 +43,7 @@ const TARGETS = {
     const bun = `${folder}/emulated-bun`;
     writeFileSync(bun, `#!/bin/sh\nexec qemu-aarch64 -L /usr/aarch64-linux-gnu ${folder}/bun "$@"\n`, { mode: 0o755 });
     // These start programs that the emulator does not wrap: the compiled app, tsc, and Bun through a shebang.
-    const files = [...new Bun.Glob("*.test.ts").scanSync(join(ROOT, "test"))].filter(
+    const files = [...new Bun.Glob("**/*.test.ts").scanSync(join(ROOT, "test"))].filter(
       (file) => !/^(package|ways-to-run|docs)\./.test(file),
     );
     return [{ bun, files, env: { TEST_BUN: bun, TEST_FOREIGN: "arm64", CC: "aarch64-linux-gnu-gcc" } }];

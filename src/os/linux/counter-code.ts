@@ -1,7 +1,7 @@
 // The instructions that read the CPU's counter, and the page that they run from.
 
 import { linkSymbols, type Pointer, toArrayBuffer } from "bun:ffi";
-import { codeOf } from "../errors.js";
+import { codeOf } from "../../kernel/errors.js";
 import { errnoView, link } from "./libc.js";
 
 // Both are this C function. The ordered read enters at the fence, and the plain read just after it.

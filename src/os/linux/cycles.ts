@@ -1,9 +1,9 @@
 // The CPU's own counter: whether it can be trusted, and a window onto it.
 
 import { ptr } from "bun:ffi";
-import type { CounterStatus, CycleWindow, Platform } from "../kernel.js";
-import { lazyAcrossReloads } from "../lazy.js";
-import { LINUX_IDS, refsFor } from "../names.js";
+import type { CounterStatus, CpuCounter, CycleWindow, Platform } from "../../kernel/contract.js";
+import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
+import { lazyAcrossReloads } from "../../kernel/lazy.js";
 import { type CounterCode, mapCounterCode } from "./counter-code.js";
 import { clockSource, cpuFlags } from "./machine.js";
 
@@ -21,7 +21,7 @@ function distrust(platform: Platform): string | undefined {
   const flags = cpuFlags();
   if (!flags.includes("constant_tsc") || !flags.includes("nonstop_tsc"))
     return "the CPU does not report an invariant TSC";
-  const inKernel = source !== "tsc" && platform.takesSystemCall(refsFor(LINUX_IDS).monotonicRaw);
+  const inKernel = source !== "tsc" && platform.takesSystemCall?.(refsFor(LINUX_IDS).monotonicRaw);
   if (inKernel === null) return `Bun before 1.4 cannot tell whether the vDSO serves ${source}`;
   return inKernel ? `${source} is not served from the vDSO, so the hypervisor does not vouch for the TSC` : undefined;
 }
@@ -50,7 +50,7 @@ function store(field: number, value: number, highWordOffset = 0): void {
   words[field + 1] = Math.floor(whole / 2 ** 32) + highWordOffset;
 }
 
-export const cycleWindow: CycleWindow = {
+const window: CycleWindow = {
   // One call site for each native function lets the JIT call it directly.
   read: () => native.plain(address),
   readOrdered: () => native.ordered(address),
@@ -68,10 +68,13 @@ export const cycleWindow: CycleWindow = {
   },
 };
 
-/** To be called once. */
-export function enableCounter(platform: Platform): CounterStatus {
+function enable(platform: Platform): CounterStatus {
   const mapped = distrust(platform) ?? code();
   if (typeof mapped === "string") return { usable: false, reason: mapped };
   Object.assign(native, mapped);
   return { usable: true, source: process.arch === "arm64" ? "cntvct" : "tsc" };
+}
+
+export function createCpuCounter(platform: Platform): CpuCounter {
+  return { window, enable: () => enable(platform) };
 }

@@ -2,7 +2,7 @@
 // Importing this does nothing yet, so it is safe on any platform.
 
 import { dlopen, type FFIFunction, type Library, linkSymbols, type Pointer, toArrayBuffer } from "bun:ffi";
-import { lazy } from "../lazy.js";
+import { lazy } from "../../kernel/lazy.js";
 
 // Old glibc keeps dlsym in libdl; new glibc and musl both answer to that name with libc itself.
 const loader = lazy(() => dlopen("libdl.so.2", { dlsym: { args: ["ptr", "ptr"], returns: "ptr" } }).symbols);

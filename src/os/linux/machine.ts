@@ -1,8 +1,8 @@
 // What Linux says of its clocks in /sys and /proc. Either may be missing or closed to us.
 
 import { closeSync, openSync, readdirSync, readSync } from "node:fs";
-import type { MachineFacts } from "../kernel.js";
-import { NS_PER_SEC } from "../timespec.js";
+import type { MachineFacts } from "../../kernel/contract.js";
+import { NS_PER_SEC } from "../../kernel/nanoseconds.js";
 
 const CLOCK_SOURCE = "/sys/devices/system/clocksource/clocksource0";
 

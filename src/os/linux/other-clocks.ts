@@ -2,9 +2,10 @@
 
 import { closeSync, constants, openSync, readlinkSync, type Stats, statSync } from "node:fs";
 import { basename } from "node:path";
-import { ClockError, codeOf, kernelError, refusal } from "../errors.js";
-import type { OtherClocks } from "../kernel.js";
-import { timespecWords } from "../timespec.js";
+import type { OtherClocks } from "../../kernel/contract.js";
+import { ClockError, codeOf, refusal } from "../../kernel/errors.js";
+import { kernelError } from "../../kernel/explain.js";
+import { timespecWords } from "../../kernel/timespec.js";
 import { link } from "./libc.js";
 import { gettid } from "./syscall.js";
 
@@ -75,10 +76,10 @@ function open(path: string, write: boolean): number {
   }
 }
 
-export const otherClocks: OtherClocks = {
+export const linuxOtherClocks: OtherClocks = {
   openDevice(path, write) {
     const fd = open(path, write);
-    const id = otherClocks.fdToClockId(fd);
+    const id = linuxOtherClocks.fdToClockId(fd);
     if (exists(id)) return { id, close: () => closeSync(fd) };
     closeSync(fd);
     throw notAClock(path, "a device of another kind");

@@ -1,9 +1,10 @@
 // System calls made by number: gettid has no wrapper in old glibc, and clock_gettime's wrapper avoids the kernel.
 
-import type { ClockRef, Kernel } from "../kernel.js";
-import { lazy } from "../lazy.js";
-import { LINUX_IDS, refsFor } from "../names.js";
-import { readNs, scratch } from "../timespec.js";
+import type { ClockRef, Kernel } from "../../kernel/contract.js";
+import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
+import { lazy } from "../../kernel/lazy.js";
+import { readNs } from "../../kernel/read-ns.js";
+import { scratch } from "../../kernel/timespec.js";
 import { link } from "./libc.js";
 
 const NUMBERS = process.arch === "arm64" ? { gettid: 178, clock_gettime: 113 } : { gettid: 186, clock_gettime: 228 };

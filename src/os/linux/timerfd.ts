@@ -2,9 +2,11 @@
 
 import { toArrayBuffer } from "bun:ffi";
 import { Readable } from "node:stream";
-import { codeOf, kernelError } from "../errors.js";
-import type { ClockRef, OnWake, Watch } from "../kernel.js";
-import { clamp, fromNs, INT64_MAX, TIMESPEC_BYTES, timespecWords } from "../timespec.js";
+import type { ClockRef, OnWake, Watch } from "../../kernel/contract.js";
+import { codeOf } from "../../kernel/errors.js";
+import { kernelError } from "../../kernel/explain.js";
+import { clamp, INT64_MAX } from "../../kernel/nanoseconds.js";
+import { fromNs, TIMESPEC_BYTES, timespecWords } from "../../kernel/timespec.js";
 import { addressOf, cString, errnoView, link } from "./libc.js";
 
 const TFD_NONBLOCK = 0o4000;

@@ -1,0 +1,127 @@
+// What the rest of the library knows of an operating system. Types only.
+
+import type { TimespecWords } from "./timespec.js";
+import type { Timex, TimexResult } from "./timex.js";
+
+/** The named clocks, by meaning. Their numbers differ between platforms. */
+export type ClockKey =
+  | "realtime"
+  | "realtimeCoarse"
+  | "realtimeAlarm"
+  | "tai"
+  | "monotonic"
+  | "monotonicCoarse"
+  | "monotonicRaw"
+  | "boottime"
+  | "boottimeAlarm"
+  | "processCpu"
+  | "threadCpu";
+
+/** Which clock a call is about. */
+export interface ClockRef {
+  readonly kind: ClockKey | "device" | "otherCpu" | "unknown";
+  readonly id: number;
+  readonly name: string;
+}
+
+/** Something on the event loop that calls back until it is closed. */
+export interface Watch {
+  /** Whether it keeps the process alive. It does not at first. */
+  keepAlive(alive: boolean): void;
+  close(): void;
+}
+
+/** A one-shot timer that can be set again. It may wake early: its owner reads the clock and decides. */
+export interface Alarm extends Watch {
+  /** Replaces the deadline. A past one wakes it soon, never from inside this call. */
+  arm(deadline: bigint): void;
+}
+
+/** Called with an error when the alarm or watch has stopped working. */
+export type OnWake = (error?: unknown) => void;
+
+/** What each back end's `clocks.ts` gives. */
+export type Clocks = Pick<Platform, "ids" | "readScratch" | "gettime" | "getres" | "settime" | "adjtime">;
+
+/** What each back end's `waits.ts` gives. */
+export type Waits = Pick<Kernel, "nanosleep" | "block" | "createAlarm" | "watchSteps">;
+
+/** The calls that fake time replaces. Each throws `ClockError` when it fails. */
+export interface Kernel {
+  /** True where time stands still between calls, so that a busy-wait would never end. */
+  readonly frozen: boolean;
+  /** Ends the sentence "not available, because", where an optional member or a clock is missing. */
+  readonly whyMissing?: string;
+  gettime(clock: ClockRef, out: TimespecWords): void;
+  getres(clock: ClockRef, out: TimespecWords): void;
+  settime?(clock: ClockRef, time: TimespecWords): void;
+  adjtime?(clock: ClockRef, request: Timex): TimexResult;
+  nanosleep(clock: ClockRef, flags: number, request: TimespecWords, remain: TimespecWords | null): void;
+  /** Blocks until about `deadline`. It may return early: the caller reads the clock and decides. */
+  block(clock: ClockRef, deadline: bigint): void;
+  createAlarm(clock: ClockRef, onWake: OnWake): Alarm;
+  /** Wakes whenever the wall clock may have been stepped. */
+  watchSteps?(wallClock: ClockRef, onWake: OnWake): Watch;
+}
+
+/** A kernel that stands in for the real one. */
+export interface FakeKernel extends Kernel {
+  /** What a named clock read when the fake began, in nanoseconds. */
+  origin(clock: ClockRef): bigint;
+}
+
+/** Clocks that are not named: devices, and the CPU time of other processes and threads. */
+export interface OtherClocks {
+  openDevice(path: string, write: boolean): { readonly id: number; close(): void };
+  fdToClockId(fd: number): number;
+  /** Undefined when the id is not a descriptor's. */
+  clockIdToFd(id: number): number | undefined;
+  processClockId(pid: number): number;
+  threadClockId(tid: number): number;
+  threadId(): number;
+}
+
+/** Whether the CPU's own counter can be trusted and read. */
+export type CounterStatus = { usable: true; source: "tsc" | "cntvct" } | { usable: false; reason: string };
+
+/** A stretch of the counter's cycles, within which it tells the time. It is empty at first. */
+export interface CycleWindow {
+  /** Whole nanoseconds since the window's start, or -1 outside it. */
+  readonly read: () => number;
+  /** The same, after earlier instructions have finished. */
+  readonly readOrdered: () => number;
+  /** An ordered reading in cycles, from an arbitrary origin. */
+  count(): number;
+  /** Moves the window. `start` and `length` are cycles, and it must last less than two seconds. */
+  open(start: number, length: number, nsPerCycle: number): void;
+}
+
+/** The CPU's own counter. */
+export interface CpuCounter {
+  /** Not to be touched until `enable` has said that it is usable. */
+  readonly window: CycleWindow;
+  /** To be called once. */
+  enable(): CounterStatus;
+}
+
+/** What the machine says of its clocks. Null where it does not say. */
+export interface MachineFacts {
+  clockSource: string | null;
+  availableClockSources: string[];
+  timeNamespace: { monotonicNs: bigint; boottimeNs: bigint } | null;
+  ptpDevices: { path: string; name: string | null }[];
+}
+
+/** A real operating system. */
+export interface Platform extends Kernel {
+  readonly name: "linux" | "darwin" | "portable";
+  readonly ids: Readonly<Record<ClockKey, number>>;
+  /** The hot path: fills the scratch timespec and returns 0, or returns anything else and leaves the rest to `gettime`. */
+  readonly readScratch: (id: number) => number;
+  /** These three load their code on first use. */
+  otherClocks?(): OtherClocks;
+  cpuCounter?(): CpuCounter;
+  machine?(): MachineFacts;
+  /** Whether a read enters the kernel; null where that cannot be told. */
+  takesSystemCall?(clock: ClockRef): boolean | null;
+}

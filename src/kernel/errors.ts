@@ -1,0 +1,81 @@
+// The errors that the library throws.
+
+import type { Kernel } from "./contract.js";
+
+const isDarwin = process.platform === "darwin";
+
+const ERRNO = {
+  EPERM: 1,
+  ENOENT: 2,
+  ESRCH: 3,
+  EINTR: 4,
+  EIO: 5,
+  EBADF: 9,
+  EAGAIN: isDarwin ? 35 : 11,
+  ENOMEM: 12,
+  EACCES: 13,
+  EFAULT: 14,
+  EBUSY: 16,
+  ENODEV: 19,
+  EINVAL: 22,
+  ENFILE: 23,
+  EMFILE: 24,
+  ERANGE: 34,
+  ENOSYS: isDarwin ? 78 : 38,
+  EOVERFLOW: isDarwin ? 84 : 75,
+  ENOTSUP: isDarwin ? 45 : 95,
+  ETIMEDOUT: isDarwin ? 60 : 110,
+  ECANCELED: isDarwin ? 89 : 125,
+};
+
+export type ErrorCode = keyof typeof ERRNO;
+
+/** A clock call that failed. The message names the cause and the way out. */
+export class ClockError extends Error {
+  override readonly name = "ClockError";
+  /** The errno's name, such as `"EINVAL"`. */
+  readonly code: string;
+  /** The errno, negative as in Node. */
+  readonly errno: number;
+  /** The call that failed, such as `"clock_gettime"`. */
+  readonly syscall: string;
+  /** The clock's name, or the device's path. */
+  readonly clock: string;
+
+  constructor(reason: string, details: Pick<ClockError, "code" | "errno" | "syscall" | "clock">) {
+    super(`${details.code}: ${details.syscall}(${details.clock}): ${reason}`);
+    this.code = details.code;
+    this.errno = details.errno;
+    this.syscall = details.syscall;
+    this.clock = details.clock;
+  }
+}
+
+/** An error that the library raises itself. */
+export function refusal(code: ErrorCode, syscall: string, clock: string, reason: string): ClockError {
+  return new ClockError(reason, { code, errno: -ERRNO[code], syscall, clock });
+}
+
+export function codeOf(errno: number): ErrorCode | "UNKNOWN" {
+  return (Object.keys(ERRNO) as ErrorCode[]).find((code) => ERRNO[code] === errno) ?? "UNKNOWN";
+}
+
+export function errnoOf(code: ErrorCode): number {
+  return ERRNO[code];
+}
+
+/** An optional member of the contract. This is the one place that refuses what a system cannot do. */
+export function required<System extends Kernel, Member extends keyof System>(
+  system: System,
+  member: Member,
+  syscall: string,
+  clock: string,
+): NonNullable<System[Member]> {
+  const found = system[member];
+  if (found === undefined || found === null) throw unsupported(system, syscall, clock);
+  return found;
+}
+
+export function unsupported({ whyMissing }: Pick<Kernel, "whyMissing">, syscall: string, clock: string): ClockError {
+  return refusal("ENOTSUP", syscall, clock, `not available, because ${whyMissing}`);
+}

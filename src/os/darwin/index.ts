@@ -1,0 +1,11 @@
+// The macOS back end: libSystem's clocks and nanosleep.
+
+import type { Platform } from "../../kernel/contract.js";
+import { createClocks } from "./clocks.js";
+import { createWaits } from "./waits.js";
+
+export function createDarwin(): Platform {
+  const clocks = createClocks();
+  const whyMissing = "macOS has no equivalent of this Linux call";
+  return { name: "darwin", frozen: false, whyMissing, ...clocks, ...createWaits(clocks) };
+}

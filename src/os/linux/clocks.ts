@@ -1,0 +1,56 @@
+// Linux's clock calls. Only clock_gettime is bound at the start; the rest is bound on first use.
+
+import { ptr } from "bun:ffi";
+import type { ClockRef, Clocks } from "../../kernel/contract.js";
+import { kernelError } from "../../kernel/explain.js";
+import { LINUX_IDS } from "../../kernel/kinds.js";
+import { lazy } from "../../kernel/lazy.js";
+import { scratch } from "../../kernel/timespec.js";
+import { errnoView, link } from "./libc.js";
+
+const TAKES_STRUCT = { args: ["i32", "ptr"], returns: "i32" } as const;
+
+const rare = lazy(() => link({ clock_getres: TAKES_STRUCT, clock_settime: TAKES_STRUCT, clock_adjtime: TAKES_STRUCT }));
+const timex = lazy(() => require("../../kernel/timex.js") as typeof import("../../kernel/timex.js"));
+
+/** CPU clocks seen to have ended. Their pid can be given to another process, whose time they must not report. */
+const ended = new WeakSet<ClockRef>();
+
+export function createClocks(): Clocks {
+  const errno = errnoView();
+  const { clock_gettime } = link({ clock_gettime: TAKES_STRUCT });
+  // Safe to keep: the scratch buffer is explicit, private to the library and never detached.
+  const scratchAddress = ptr(scratch);
+
+  return {
+    ids: LINUX_IDS,
+
+    readScratch: (id) => clock_gettime(id, scratchAddress),
+
+    gettime(clock, out) {
+      if (clock.kind === "otherCpu" && ended.has(clock)) throw kernelError("EINVAL", "clock_gettime", clock);
+      const result = clock_gettime(clock.id, out);
+      // Read before the branch: taking a cold branch runs the JIT's own code, which may change errno.
+      const cause = errno[0];
+      if (result === 0) return;
+      if (clock.kind === "otherCpu") ended.add(clock);
+      throw kernelError(cause, "clock_gettime", clock);
+    },
+
+    getres(clock, out) {
+      if (rare().clock_getres(clock.id, out) !== 0) throw kernelError(errno[0], "clock_getres", clock);
+    },
+
+    settime(clock, time) {
+      if (rare().clock_settime(clock.id, time) !== 0) throw kernelError(errno[0], "clock_settime", clock, time);
+    },
+
+    adjtime(clock, request) {
+      return timex().withTimexStruct(request, (struct) => {
+        const state = rare().clock_adjtime(clock.id, struct);
+        if (state < 0) throw kernelError(errno[0], "clock_adjtime", clock);
+        return state;
+      });
+    },
+  };
+}

@@ -1,0 +1,42 @@
+// The runtime's own clocks.
+
+import type { ClockKey, ClockRef, Clocks } from "../../kernel/contract.js";
+import { unsupported } from "../../kernel/errors.js";
+import { kernelError } from "../../kernel/explain.js";
+import { LINUX_IDS } from "../../kernel/kinds.js";
+import { NS_PER_MS } from "../../kernel/nanoseconds.js";
+import { fromNs } from "../../kernel/timespec.js";
+
+const MONOTONIC = { read: () => process.hrtime.bigint(), resolution: 100n };
+const WALL = { read: () => BigInt(Date.now()) * NS_PER_MS, resolution: NS_PER_MS };
+
+const SOURCES: Partial<Record<ClockKey, { read(): bigint; resolution: bigint }>> = {
+  realtime: WALL,
+  realtimeCoarse: WALL,
+  monotonic: MONOTONIC,
+  monotonicCoarse: MONOTONIC,
+  monotonicRaw: MONOTONIC,
+  processCpu: {
+    read() {
+      const { user, system } = process.cpuUsage();
+      return BigInt(user + system) * 1000n;
+    },
+    resolution: 1000n,
+  },
+};
+
+export function createClocks(whyMissing: string): Clocks {
+  function sourceOf(syscall: string, clock: ClockRef): { read(): bigint; resolution: bigint } {
+    if (clock.kind === "unknown") throw kernelError("EINVAL", syscall, clock);
+    const source = SOURCES[clock.kind as ClockKey];
+    if (!source) throw unsupported({ whyMissing }, syscall, clock.name);
+    return source;
+  }
+
+  return {
+    ids: LINUX_IDS,
+    readScratch: () => -1,
+    gettime: (clock, out) => void fromNs(sourceOf("clock_gettime", clock).read(), out),
+    getres: (clock, out) => void fromNs(sourceOf("clock_getres", clock).resolution, out),
+  };
+}

@@ -1,0 +1,90 @@
+import { expect, test } from "bun:test";
+import { getClock, monotonic, Timespec } from "bun-clock";
+import { CLOCK_MONOTONIC, clock_getres, clock_gettime, clock_nanosleep } from "bun-clock/posix";
+import { expectClockError, thrownBy } from "../support/expect.ts";
+import { fc } from "../support/seeded.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const WRITERS = [
+  (out) => monotonic.read(out),
+  (out) => clock_gettime(CLOCK_MONOTONIC, out),
+  (out) => clock_getres(CLOCK_MONOTONIC, out),
+  (out) => clock_nanosleep(CLOCK_MONOTONIC, 0, out),
+  (out) => clock_nanosleep(CLOCK_MONOTONIC, 0, new Timespec(), out),
+];
+
+test("a bad id is refused, never wrapped to another clock, and nothing is written", () => {
+  const out = Timespec.fromNs(5n);
+  for (const call of [(id) => clock_gettime(id, out), (id) => clock_getres(id, out), getClock]) {
+    for (const id of [0.5, NaN, Infinity, 2 ** 31, 2 ** 32, 2 ** 32 + 1, -(2 ** 32)])
+      expect(() => call(id)).toThrow(RangeError);
+    for (const id of [1n, null, undefined, true, [1], Symbol("id")]) expect(() => call(id)).toThrow(TypeError);
+  }
+  expect(() => clock_gettime("1", out)).toThrow(TypeError);
+  for (const id of [10, 99, 2 ** 31 - 1])
+    expectClockError(() => clock_gettime(id, out), "EINVAL", /no clock has this id/);
+  expect(out.toNs()).toBe(5n);
+});
+
+test("an unknown clock lists the valid ones", () => {
+  for (const unknown of ["sundial", "", "1", "constructor", 10, -6]) {
+    expect(thrownBy(() => getClock(unknown))).toMatchObject({
+      name: "RangeError",
+      message: expect.stringMatching(/realtime .*monotonicCoarse .*threadCpu/),
+    });
+  }
+});
+
+test("EFAULT cannot be reached: nothing but a live Timespec is taken for a pointer", async () => {
+  const forged = [Object.create(Timespec.prototype), new Proxy(new Timespec(), {}), { sec: 0, nsec: 0 }];
+  for (const write of WRITERS) {
+    for (const out of [0, 8, 8n, "out", new Int32Array(4), new ArrayBuffer(16), ...forged])
+      expect(() => write(out)).toThrow(TypeError);
+    await fc.assert(
+      fc.property(fc.anything({ withBigInt: true, withTypedArray: true, withNullPrototype: true }), (out) => {
+        fc.pre(out !== null && out !== undefined);
+        expect(() => write(out)).toThrow(TypeError);
+      }),
+    );
+  }
+  expect(() => clock_gettime(CLOCK_MONOTONIC, null)).toThrow(TypeError);
+  expect(() => monotonic.read(null)).toThrow(TypeError);
+});
+
+test("a buffer that is detached or shrunk after use is noticed", () => {
+  for (const write of WRITERS) {
+    const buffer = new ArrayBuffer(32, { maxByteLength: 2 ** 17 });
+    const out = new Timespec(buffer, 16);
+    for (let call = 0; call < 50_000; call++) monotonic.read(out);
+    buffer.resize(24);
+    const left = new Uint8Array(buffer).fill(9);
+    expect(() => write(out)).toThrow(/detached or shrunk/);
+    expect(left.every((byte) => byte === 9)).toBe(true);
+    buffer.resize(32);
+    expect(monotonic.read(out).toNs()).toBeGreaterThan(0n);
+    buffer.transfer();
+    expect(() => write(out)).toThrow(/detached or shrunk/);
+    expect(() => out.sec).toThrow(TypeError);
+  }
+});
+
+test("a plain buffer can still be transferred after libc has written to it", () => {
+  const buffer = new ArrayBuffer(16);
+  const out = monotonic.read(new Timespec(buffer));
+  structuredClone(buffer, { transfer: [buffer] });
+  expect(() => monotonic.read(out)).toThrow(/detached/);
+});
+
+test("stamp refuses a wrong array or index, and writes nothing", () => {
+  const out = new BigInt64Array(2);
+  for (const index of [-1, 2, 0.5, NaN, 2 ** 32]) expect(() => monotonic.stamp(out, index)).toThrow(RangeError);
+  for (const index of ["0", 0n, undefined, null]) expect(() => monotonic.stamp(out, index)).toThrow(TypeError);
+  expect([...out]).toEqual([0n, 0n]);
+  for (const wrong of [new BigUint64Array(2), new Float64Array(2), [0n], out.buffer, null]) {
+    expect(() => monotonic.stamp(wrong, 0)).toThrow(/must be a BigInt64Array/);
+  }
+  out.buffer.transfer();
+  expect(() => monotonic.stamp(out, 0)).toThrow(/detached/);
+});

@@ -1,0 +1,24 @@
+// Exactness is tested on scripted readings and in a time namespace, in the suites beside this file.
+
+import { expect, test } from "bun:test";
+import { clocks, stopwatch } from "bun-clock";
+import { createCounter } from "bun-clock/counter";
+import { expectBetween } from "../support/expect.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+test("on every clock and on a counter, a span lies between the clock's own readings", () => {
+  for (const clock of [...clocks.filter(({ available }) => available), createCounter()]) {
+    const outerStart = clock.ns();
+    const { elapsedNs } = stopwatch(clock);
+    const innerStart = clock.ns();
+    Bun.sleepSync(10);
+    const innerEnd = clock.ns();
+    expectBetween(elapsedNs(), Number(innerEnd - innerStart), Number(clock.ns() - outerStart));
+  }
+});
+
+test("what is not a clock is refused", () => {
+  for (const clock of [null, "monotonic", 1, {}, performance]) expect(() => stopwatch(clock)).toThrow(TypeError);
+});

@@ -1,0 +1,100 @@
+import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { monotonicRaw } from "bun-clock";
+import { createCounter } from "bun-clock/counter";
+import { compileLibrary } from "../support/c.ts";
+import { expectBetween } from "../support/expect.ts";
+import { IS_OLD_BUN, testIf, testWith } from "../support/needs.ts";
+import { runFixture, withClockSource, withMounts, withoutSys } from "../support/processes.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const NATIVE = process.arch === "arm64" ? "cntvct" : "tsc";
+const hasTsc = createCounter().source === "tsc";
+const SOAK_SECONDS = process.env.SOAK_SECONDS ?? "3";
+
+test("it counts whole nanoseconds from its creation", () => {
+  for (const ordered of [false, true]) {
+    const before = monotonicRaw.ns();
+    const { ns, ms } = createCounter({ ordered });
+    const [first, middle, last] = [ns(), ms(), ns()];
+    expect(Number.isInteger(first)).toBe(true);
+    expectBetween(middle, first / 1e6, last / 1e6);
+    expectBetween(first, 0, Number(monotonicRaw.ns() - before) + 2000);
+  }
+  expect(() => createCounter({ ordered: 1 })).toThrow(TypeError);
+});
+
+// Under emulation the kernel is the host's, so the test supplies an arm64 kernel's clock source: its name and its time.
+const onSoundSource =
+  process.env.TEST_FOREIGN === "arm64"
+    ? { prefix: withClockSource("arch_sys_counter"), env: { LD_PRELOAD: compileLibrary("raw-from-cntvct") } }
+    : {};
+
+testWith("namespaces")(
+  `for ${SOAK_SECONDS} s of load, migrations and idle gaps, it never goes back or strays 2 µs`,
+  async () => {
+    const { source, reads, backwards, worstNs } = await runFixture("counter-soak.ts", [SOAK_SECONDS], onSoundSource);
+    expect(source).toBe(process.arch === "arm64" ? NATIVE : createCounter().source);
+    expect([reads > 100, backwards]).toEqual([true, 0]);
+    expect(worstNs).toBeLessThanOrEqual(2000);
+  },
+);
+
+testWith("namespaces")("its code is mapped once, on first use, and is not writable", async () => {
+  const found = await runFixture("counter.ts", [], onSoundSource);
+  const pages = found.source === "monotonicRaw" ? 0 : 1;
+  expect(found).toMatchObject({ pagesAfterImport: 0, pagesAfterFirst: pages, pagesAfterMany: pages, counts: true });
+  expect(found.objectsLeft).toBeLessThan(2000);
+});
+
+const withCounter =
+  hasTsc || process.arch === "arm64" ? testWith("namespaces") : testIf(false, "this machine has no usable TSC");
+
+withCounter("the instructions scale a count inside the window, and give -1 outside it", async () => {
+  expect(await runFixture("cycle-window.ts", [], onSoundSource)).toEqual({
+    status: { usable: true, source: NATIVE },
+    wrong: 0,
+    outside: [-1, -1, -1, -1],
+  });
+});
+
+async function expectFallback(options, reason) {
+  expect(await runFixture("counter.ts", [], options)).toMatchObject({
+    source: "monotonicRaw",
+    reason: expect.stringMatching(reason),
+    counts: true,
+    pagesAfterMany: 0,
+  });
+}
+
+testWith("namespaces")("it falls back, with the reason, where the kernel does not vouch for the counter", async () => {
+  await expectFallback({ prefix: withClockSource("hpet") }, /keeps time with hpet/);
+  await expectFallback({ prefix: withoutSys }, /\/sys cannot be read/);
+});
+
+// The rest changes one thing about a machine whose own TSC is sound.
+const tscTest = (...tools) => (hasTsc ? testWith(...tools) : testIf(false, "this machine has no usable TSC"));
+
+tscTest("namespaces")("it falls back where the TSC is not invariant", async () => {
+  expect(readFileSync("/proc/cpuinfo", "utf8")).toContain("nonstop_tsc");
+  const script =
+    "mount -t tmpfs none /mnt && sed s/nonstop_tsc//g /proc/cpuinfo > /mnt/info && mount --bind /mnt/info /proc/cpuinfo";
+  await expectFallback({ prefix: withMounts(script) }, /invariant/);
+});
+
+tscTest("cc")("it falls back where executable memory is refused", async () => {
+  await expectFallback(
+    { env: { LD_PRELOAD: compileLibrary("no-exec") } },
+    /executable memory was refused \(mprotect: EACCES\)/,
+  );
+});
+
+tscTest("cc", "namespaces")("kvm-clock will do, but only while the vDSO serves it", async () => {
+  const prefix = withClockSource("kvm-clock");
+  if (IS_OLD_BUN) return expectFallback({ prefix }, /cannot tell/);
+  expect((await runFixture("counter.ts", [], { prefix })).source).toBe("tsc");
+  // This library sends every read to the kernel.
+  await expectFallback({ prefix, env: { LD_PRELOAD: compileLibrary("scripted-clock") } }, /not served from the vDSO/);
+});

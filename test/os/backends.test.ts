@@ -1,0 +1,27 @@
+import { test } from "bun:test";
+import { compileDarwinStandIn } from "../support/darwin.ts";
+import { testIf, testWith } from "../support/needs.ts";
+import { runSuite } from "../support/processes.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const flags = ["--preload", "./test/support/as-platform.ts"];
+const EVERYWHERE = ["os/any-backend.suite.ts", "testing/fake-clocks.test.ts"];
+
+const withStandIn =
+  process.env.TEST_FOREIGN === "musl" ? testIf(false, "only glibc finds a library by its soname") : testWith("cc");
+
+withStandIn("the macOS back end, against a stand-in for libSystem", async () => {
+  await runSuite(["os/darwin.suite.ts", ...EVERYWHERE], {
+    flags,
+    env: { AS_PLATFORM: "darwin", DARWIN_STAND_IN: compileDarwinStandIn() },
+  });
+});
+
+test.each(["win32", "freebsd", "darwin"])(
+  "the portable back end, as on %s without a libc to load",
+  async (platform) => {
+    await runSuite(["os/portable.suite.ts", ...EVERYWHERE], { flags, env: { AS_PLATFORM: platform } });
+  },
+);
