@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { formatIso, realtime } from "bun-clock";
+import { fastClock } from "bun-clock/counter";
 import { expectBetween, SECOND } from "./support/expect.ts";
 import { BUN, output, runSuite } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
@@ -22,9 +23,10 @@ test("pino logs nine-digit timestamps", async () => {
 
 test("OpenTelemetry spans carry realtime's nanoseconds", async () => {
   const { exporter, provider, traced } = await import("../examples/opentelemetry.ts");
-  const before = realtime.ns();
-  const inside = traced("work", realtime.ns);
-  const after = realtime.ns();
+  const { ns } = fastClock(realtime);
+  const before = ns();
+  const inside = traced("work", ns);
+  const after = ns();
   await provider.forceFlush();
   const [{ startTime, endTime }] = exporter.getFinishedSpans();
   const toNs = ([sec, nsec]) => BigInt(sec) * SECOND + BigInt(nsec);

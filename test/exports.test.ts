@@ -18,7 +18,7 @@ const PUBLIC = {
     clock_getcpuclockid clock_getres clock_gettime clock_nanosleep clock_settime fdToClockId`,
   "./system": "adjustClock diagnose setTime syncStatus",
   "./timers": "clockSteps sleep sleepSync sleepUntil sleepUntilSync ticks",
-  "./counter": "createCounter",
+  "./counter": "createCounter fastClock",
   "./testing": "createFakeTime fakeTime",
 };
 

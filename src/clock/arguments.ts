@@ -1,5 +1,7 @@
 // Checks on what callers pass: TypeError for the wrong kind of value, RangeError for a wrong value of the right kind.
 
+import { invalidType, outOfRange } from "../kernel/errors.js";
+
 export const INT32_MAX = 2 ** 31 - 1;
 
 /** Names a value for an error message without running any of its code. */
@@ -12,13 +14,13 @@ export function describe(value: unknown): string {
 }
 
 export function wrongType(name: string, expected: string, value: unknown): TypeError {
-  return new TypeError(`${name} must be ${expected}, got ${describe(value)}`);
+  return invalidType(`${name} must be ${expected}, got ${describe(value)}`);
 }
 
 export function checkInteger(name: string, value: unknown, min: number, max: number): number {
   if (typeof value !== "number") throw wrongType(name, "a number", value);
   if (Number.isInteger(value) && value >= min && value <= max) return value;
-  throw new RangeError(`${name} must be an integer from ${min} to ${max}, got ${value}`);
+  throw outOfRange(`${name} must be an integer from ${min} to ${max}, got ${value}`);
 }
 
 export function checkSafeInteger(name: string, value: unknown): number {
@@ -32,7 +34,7 @@ export function checkInt32(name: string, value: unknown): number {
 
 export function checkFinite(name: string, value: unknown): number {
   if (typeof value !== "number") throw wrongType(name, "a number", value);
-  if (!Number.isFinite(value)) throw new RangeError(`${name} must be finite, got ${value}`);
+  if (!Number.isFinite(value)) throw outOfRange(`${name} must be finite, got ${value}`);
   return value;
 }
 
@@ -46,7 +48,7 @@ export function checkOptions<Options extends object>(options: Options, known: re
   if (typeof options !== "object" || options === null) throw wrongType("options", "an object", options);
   for (const key of Object.keys(options)) {
     if (!known.includes(key as keyof Options))
-      throw new TypeError(`unknown option "${key}"; the options are ${known.join(", ")}`);
+      throw invalidType(`unknown option "${key}"; the options are ${known.join(", ")}`);
   }
   return options;
 }

@@ -1,23 +1,27 @@
 import type { ClockRef, Kernel } from "../kernel/contract.js";
+import { outOfRange } from "../kernel/errors.js";
 import { fineTwin } from "../kernel/kinds.js";
+import { packedNs, packNs } from "../kernel/nanoseconds.js";
 import {
   highWord,
   isSecondOf,
   microseconds,
+  microsecondsBefore2106,
   milliseconds,
   millisecondsBefore2106,
   nanosecondOfSecond,
   nanoseconds,
-  packedNs,
-  packNs,
   rememberSecond,
   type Second,
   scratch,
+  seconds,
+  type TimespecWords,
   toNs,
 } from "../kernel/timespec.js";
 import { fake, platform } from "../os/seam.js";
 import { checkInteger, wrongType } from "./arguments.js";
-import { Timespec, wordsOf } from "./timespec.js";
+import { neverInlined, SLOW_ONLY, withSource } from "./source.js";
+import { Timespec, takeReading, viewOf } from "./timespec.js";
 
 /** One clock. Its methods work detached, and a failed read throws `ClockError`. */
 export interface Clock {
@@ -33,7 +37,7 @@ export interface Clock {
   readonly us: () => number;
   /** Nanoseconds, exact. */
   readonly ns: () => bigint;
-  /** A timespec. With `out`, libc writes straight into that memory. */
+  /** A timespec. With `out`, it fills that one; libc writes straight into a view's memory. */
   readonly read: (out?: Timespec) => Timespec;
   /** Stores nanoseconds in `out[index]` without creating a bigint. */
   readonly stamp: (out: BigInt64Array, index: number) => void;
@@ -41,47 +45,23 @@ export interface Clock {
   readonly resolution: () => bigint;
 }
 
-/** What the library needs of a Clock, and users do not see. */
-export interface ClockSource {
-  readonly ref: ClockRef;
-  /** Who answers for this clock now. Throws for a closed one. */
-  readonly kernel: () => Kernel;
-  /** True for the eleven named clocks, which take the fast path and follow `fakeTime`. */
-  readonly global: boolean;
-}
-
-const sources = new WeakMap<object, ClockSource>();
-
-// A constant, so that the JIT inlines down to the native call.
-const { readScratch } = platform;
-
-export function sourceOf(clock: unknown): ClockSource {
-  const source = sources.get(clock as object);
-  if (source === undefined) throw wrongType("clock", "a Clock, such as monotonic", clock);
-  return source;
-}
-
-/** Stands in for the id of a clock that has no fast path. Named clocks have no negative id. */
-const SLOW_ONLY = -1;
+// Constants, so that the JIT inlines down to the native call.
+const { read, scratchHandle } = platform;
 
 /**
- * Leaves a fresh reading in the scratch timespec, or throws; `loadArguments` gives what to pass. Each caller holds
- * the two itself, because a closure around them is one more thing for the JIT to load and check.
+ * A failed call is made again on the slow path, because by the time optimized code has left the fast one, the JIT
+ * may have changed errno. Each method holds the two arguments itself: a closure around them is one more load.
  */
-export const load = (fastId: number, loadSlowly: () => void): void => {
-  // A failed call is made again on the slow path, because by the time optimized code has left the fast one,
-  // the JIT may have changed errno.
-  if (fastId === SLOW_ONLY || fake !== undefined || readScratch(fastId) !== 0) loadSlowly();
+const load = (fastId: number, loadSlowly: () => void): void => {
+  if (fastId === SLOW_ONLY || fake !== undefined || read(fastId, scratchHandle) !== 0) loadSlowly();
 };
 
-/** Once fake time has made a slow path hot, inlining it would use up the budget that the fast path needs. */
-export function neverInlined<Result>(slowPath: () => Result): () => Result {
-  return new Proxy(slowPath, {});
-}
+/** For the cheapest calls of all: one branch tests both the result and the high word. */
+const loadsBefore2106 = (fastId: number): boolean =>
+  fastId !== SLOW_ONLY && fake === undefined && (read(fastId, scratchHandle) | highWord()) === 0;
 
-export function loadArguments({ ref, kernel, global }: ClockSource): Parameters<typeof load> {
-  return [global ? ref.id : SLOW_ONLY, neverInlined(() => kernel().gettime(ref, scratch))];
-}
+const readIntoView = (view: TimespecWords, fastId: number): boolean =>
+  fastId !== SLOW_ONLY && fake === undefined && read(fastId, view) === 0;
 
 /** A coarse clock repeats for a whole tick, so the bigint is made once a tick. */
 function repeatingNs(fastId: number, loadSlowly: () => void): () => bigint {
@@ -100,15 +80,20 @@ function rememberNs(last: Second & { nsec: number; ns: bigint }): bigint {
   return last.ns;
 }
 
-/** Closures rather than a class: they work detached, and the JIT need not look at `this`. */
-export function createClock(source: ClockSource): Clock {
-  const { ref, kernel } = source;
-  const [fastId, loadSlowly] = loadArguments(source);
-
-  const msSlowly = neverInlined(() => {
-    kernel().gettime(ref, scratch);
-    return milliseconds();
-  });
+/**
+ * Closures rather than a class: they work detached, and the JIT need not look at `this`. The `global` clocks are the
+ * eleven named ones, which take the fast path and follow `fakeTime`.
+ */
+export function createClock(ref: ClockRef, kernel: () => Kernel, global = false): Clock {
+  const fastId = global ? ref.id : SLOW_ONLY;
+  const slowly = <Result>(convert: () => Result): (() => Result) =>
+    neverInlined(() => {
+      kernel().gettime(ref, scratch);
+      return convert();
+    });
+  const loadSlowly = slowly(() => {});
+  const msSlowly = slowly(milliseconds);
+  const usSlowly = slowly(microseconds);
 
   const clock: Clock = {
     id: ref.id,
@@ -123,16 +108,8 @@ export function createClock(source: ClockSource): Clock {
       }
     },
 
-    // The cheapest call of all, so `load` is written out: one branch tests both the result and the high word.
-    ms: () =>
-      fastId !== SLOW_ONLY && fake === undefined && (readScratch(fastId) | highWord()) === 0
-        ? millisecondsBefore2106()
-        : msSlowly(),
-
-    us() {
-      load(fastId, loadSlowly);
-      return microseconds();
-    },
+    ms: () => (loadsBefore2106(fastId) ? millisecondsBefore2106() : msSlowly()),
+    us: () => (loadsBefore2106(fastId) ? microsecondsBefore2106() : usSlowly()),
 
     ns: fineTwin(ref.kind)
       ? repeatingNs(fastId, loadSlowly)
@@ -142,16 +119,16 @@ export function createClock(source: ClockSource): Clock {
         },
 
     read(out = new Timespec()) {
-      kernel().gettime(ref, wordsOf("out", out));
-      return out;
+      const view = viewOf("out", out);
+      if (view !== undefined && readIntoView(view, fastId)) return out;
+      load(fastId, loadSlowly);
+      return takeReading(out);
     },
 
     stamp(out, index) {
-      if (!(out instanceof BigInt64Array)) throw wrongType("out", "a BigInt64Array", out);
-      if (!(Number.isInteger(index) && index >= 0 && index < out.length)) refuseIndex(out, index);
+      checkSlot(out, index);
       load(fastId, loadSlowly);
-      if (!packNs()) throw new RangeError(`${ref.name} reads ${toNs(scratch)} ns, which does not fit 64 bits`);
-      out.set(packedNs, index);
+      stampReading(out, index);
     },
 
     resolution() {
@@ -159,11 +136,30 @@ export function createClock(source: ClockSource): Clock {
       return toNs(scratch);
     },
   };
-  sources.set(clock, source);
-  return clock;
+  return withSource(clock, { ref, kernel, global, fastId, cycles: undefined, loadSlowly });
 }
 
-function refuseIndex(out: BigInt64Array, index: unknown): void {
-  if (out.length === 0) throw new RangeError("out has no elements: it is empty, or its buffer was detached or shrunk");
+export const checkSlot = (out: BigInt64Array, index: number): void => {
+  if (!(out instanceof BigInt64Array && Number.isInteger(index) && index >= 0 && index < out.length))
+    checkSlotSlowly(out, index);
+};
+
+function checkSlotSlowly(out: BigInt64Array, index: unknown): void {
+  // An array from another realm, such as node:vm's, fails `instanceof`.
+  if (!ArrayBuffer.isView(out) || out[Symbol.toStringTag] !== "BigInt64Array")
+    throw wrongType("out", "a BigInt64Array", out);
+  if (out.length === 0) throw outOfRange("out has no elements: it is empty, or its buffer was detached or shrunk");
   checkInteger("index", index, 0, out.length - 1);
+}
+
+/** Copies the reading in the scratch to a slot that has been checked. */
+export const stampReading = (out: BigInt64Array, index: number): void => {
+  if (!packNs(seconds(), nanosecondOfSecond())) packAtTheEdge();
+  out.set(packedNs, index);
+};
+
+function packAtTheEdge(): void {
+  const ns = toNs(scratch);
+  packedNs[0] = ns;
+  if (packedNs[0] !== ns) throw outOfRange(`the clock reads ${ns} ns, which does not fit 64 bits`);
 }

@@ -3,7 +3,7 @@ import { checkInteger, INT32_MAX } from "./arguments.js";
 import { type Clock, createClock } from "./clock.js";
 
 function cpuClock(id: number, name: string): Clock {
-  return createClock({ ref: { kind: "otherCpu", id, name }, kernel: activeKernel, global: false });
+  return createClock({ kind: "otherCpu", id, name }, activeKernel);
 }
 
 /** The CPU time of a process; 0 means this one. Reading it throws once the process is gone. */

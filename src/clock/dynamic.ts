@@ -35,6 +35,6 @@ export function openClock(path: string, options: OpenClockOptions = {}): Dynamic
     device.close();
   }
 
-  const clock = createClock({ ref: { kind: "device", id: device.id, name: path }, kernel, global: false });
+  const clock = createClock({ kind: "device", id: device.id, name: path }, kernel);
   return Object.assign(clock, { close, [Symbol.dispose]: close });
 }

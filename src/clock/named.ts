@@ -1,10 +1,11 @@
 import type { ClockKey } from "../kernel/contract.js";
+import { outOfRange } from "../kernel/errors.js";
 import { activeKernel, named, refForId } from "../os/seam.js";
 import { checkInt32, describe, wrongType } from "./arguments.js";
 import { type Clock, createClock } from "./clock.js";
 
 const byKey = new Map<string, Clock>(
-  Object.values(named).map((ref) => [ref.kind, createClock({ ref, kernel: activeKernel, global: true })]),
+  Object.values(named).map((ref) => [ref.kind, createClock(ref, activeKernel, true)]),
 );
 
 const pick = (key: ClockKey): Clock => byKey.get(key) as Clock;
@@ -44,15 +45,24 @@ function plainSpelling(name: string): string {
     .replace(/cputime(id)?$/, "cpu");
 }
 
+/** What has been asked for before. Spellings are endless, so only so many are kept. */
+const found = new Map<unknown, Clock>();
+const MOST_SPELLINGS = 256;
+
 /** A named clock by its id, or by its name in any usual spelling. */
 export function getClock(nameOrId: string | number): Clock {
+  return found.get(nameOrId) ?? findClock(nameOrId);
+}
+
+function findClock(nameOrId: unknown): Clock {
   if (typeof nameOrId !== "string" && typeof nameOrId !== "number")
     throw wrongType("a clock", "a name or an id", nameOrId);
   const clock =
     typeof nameOrId === "number"
       ? byKey.get(refForId(checkInt32("a clock id", nameOrId)).kind)
       : clocks.find(({ name }) => plainSpelling(name) === plainSpelling(nameOrId));
+  if (clock && found.size < MOST_SPELLINGS) found.set(nameOrId, clock);
   if (clock) return clock;
   const valid = [...byKey].map(([key, { id }]) => `${key} (${id})`).join(", ");
-  throw new RangeError(`unknown clock ${describe(nameOrId)}; the clocks are ${valid}`);
+  throw outOfRange(`unknown clock ${describe(nameOrId)}; the clocks are ${valid}`);
 }

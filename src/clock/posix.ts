@@ -1,13 +1,13 @@
 // The man pages' calls, one to one. Arguments are checked only as far as C's types go; the kernel judges the rest.
 
 import type { ClockRef } from "../kernel/contract.js";
-import { required } from "../kernel/errors.js";
-import { scratch } from "../kernel/timespec.js";
+import { outOfRange, required } from "../kernel/errors.js";
+import { scratch, toNs } from "../kernel/timespec.js";
 import { TIMEX_FIELDS, TIMEX_LAYOUT, type Timex, type TimexResult, timex } from "../kernel/timex.js";
 import { activeKernel, otherClocks, platform, refForId } from "../os/seam.js";
 import { checkInt32, checkInteger, checkOptions, checkSafeInteger, INT32_MAX } from "./arguments.js";
 import { processCpuClock } from "./cpu.js";
-import { type Timespec, wordsOf } from "./timespec.js";
+import { type Timespec, takeReading, viewOf, wordsOf } from "./timespec.js";
 
 /** The id of `realtime`. */
 export const CLOCK_REALTIME: number = platform.ids.realtime;
@@ -38,13 +38,19 @@ function clockFor(id: unknown): ClockRef {
 
 /** Reads a clock into `ts`. See `man 2 clock_gettime`. */
 export function clock_gettime(id: number, ts: Timespec): void {
-  activeKernel().gettime(clockFor(id), wordsOf("ts", ts));
+  const clock = clockFor(id);
+  const view = viewOf("ts", ts);
+  activeKernel().gettime(clock, view ?? scratch);
+  if (view === undefined) takeReading(ts);
 }
 
 /** Reads a clock's resolution into `ts`; with null it only checks the id. See `man 2 clock_getres`. */
 export function clock_getres(id: number, ts: Timespec | null): void {
+  const clock = clockFor(id);
+  if (ts !== null) viewOf("ts", ts);
   // macOS writes through a null pointer, so libc always gets memory.
-  activeKernel().getres(clockFor(id), ts === null ? scratch : wordsOf("ts", ts));
+  activeKernel().getres(clock, scratch);
+  if (ts !== null) takeReading(ts);
 }
 
 /** Sets a clock. See `man 2 clock_settime`. */
@@ -61,12 +67,19 @@ export function clock_settime(id: number, ts: Timespec): void {
 export function clock_nanosleep(id: number, flags: number, request: Timespec, remain: Timespec | null = null): void {
   const clock = clockFor(id);
   checkInt32("flags", flags);
-  activeKernel().nanosleep(
-    clock,
-    flags,
-    wordsOf("request", request),
-    remain === null ? null : wordsOf("remain", remain),
-  );
+  const time = wordsOf("request", request);
+  const left = remain === null ? null : wordsOf("remain", remain);
+  const before = left && toNs(left);
+  try {
+    activeKernel().nanosleep(clock, flags, time, left);
+  } catch (error) {
+    // Where `left` is only a copy, and the kernel has written to it.
+    if (remain && left && toNs(left) !== before) {
+      scratch.set(left);
+      takeReading(remain);
+    }
+    throw error;
+  }
 }
 
 /**
@@ -97,6 +110,6 @@ export function fdToClockId(fd: number): number {
 /** The descriptor behind a device's clock id: C's `CLOCKID_TO_FD`. */
 export function clockIdToFd(id: number): number {
   const fd = otherClocks("CLOCKID_TO_FD", clockFor(id).name).clockIdToFd(id);
-  if (fd === undefined) throw new RangeError(`${id} is not the id of a clock device`);
+  if (fd === undefined) throw outOfRange(`${id} is not the id of a clock device`);
   return fd;
 }

@@ -1,9 +1,10 @@
-import type { FakeKernel } from "../kernel/contract.js";
+import type { ClockRef, FakeKernel } from "../kernel/contract.js";
 import { splitNs } from "../kernel/nanoseconds.js";
-import { nanosecondOfSecond, seconds } from "../kernel/timespec.js";
+import { NSEC, nanosecondOfSecond, nsSince, SEC, scratch, seconds, setField } from "../kernel/timespec.js";
 import { fake } from "../os/seam.js";
-import { type Clock, type ClockSource, load, loadArguments, sourceOf } from "./clock.js";
+import type { Clock } from "./clock.js";
 import { monotonic } from "./named.js";
+import { type ClockSource, findSource, loadFrom, SLOW_ONLY, sourceOf } from "./source.js";
 
 /** Measures spans as numbers, exact to the nanosecond up to 104 days. Its methods work detached. */
 export interface Stopwatch {
@@ -23,75 +24,96 @@ interface CounterLike {
   readonly ns: () => number;
 }
 
-type Reading = readonly [sec: number, nsec: number];
+/** What a stopwatch reads. */
+interface Readable extends Pick<ClockSource, "fastId" | "cycles" | "loadSlowly" | "global"> {
+  readonly ref?: ClockRef;
+  /** The last start that was taken under a fake. Real and fake readings are never subtracted from each other. */
+  readonly fakeStart?: { readonly kernel: FakeKernel | undefined; readonly sec: number; readonly nsec: number };
+}
 
-/** Where a span began. Seconds stay apart from nanoseconds, whose sum would outgrow a double after 104 days of uptime. */
-class Start {
-  #sec = 0;
-  #nsec = 0;
-  /** What a fake read when it was installed; undefined for a clock that ignores `fakeTime`. */
-  readonly #originIn: ((kernel: FakeKernel) => Reading) | undefined;
-  #takenUnder = fake;
-  #real: Reading | undefined;
+const withFakeStart = (source: Readable): Readable => ({
+  ...source,
+  fakeStart: { kernel: fake, sec: seconds(), nsec: nanosecondOfSecond() },
+});
 
-  constructor(originIn: ((kernel: FakeKernel) => Reading) | undefined) {
-    this.#originIn = originIn;
-  }
+function fakeSpanNs({ ref, fakeStart }: Readable): number {
+  if (fakeStart && fakeStart.kernel === fake) return nsSince(fakeStart.sec, fakeStart.nsec);
+  return nsSince(...splitNs(ref ? (fake as FakeKernel).origin(ref) : 0n));
+}
 
-  span(sec: number, nsec: number): number {
-    if (fake !== this.#takenUnder) this.#changeTimeLine(sec, nsec);
-    return (sec - this.#sec) * 1e9 + (nsec - this.#nsec);
-  }
+const spanNs = (source: Readable, sec: number, nsec: number): number => {
+  loadFrom(source);
+  return fake === undefined || !source.global ? nsSince(sec, nsec) : fakeSpanNs(source);
+};
 
-  lap(sec: number, nsec: number): number {
-    const span = this.span(sec, nsec);
-    this.#sec = sec;
-    this.#nsec = nsec;
+/**
+ * The start is kept in the closures' own scope, and the first two are as small as the JIT needs a closure to be to
+ * inline it. Then it allocates only the scope and the method that is called, unless the stopwatch outlives its function.
+ */
+const methodsOf = (source: Readable, sec: number, nsec: number): Stopwatch => ({
+  elapsedNs: () => spanNs(source, sec, nsec),
+  elapsedMs: () => spanNs(source, sec, nsec) / 1e6,
+  lapNs() {
+    const span = spanNs(source, sec, nsec);
+    if (fake !== undefined && source.global) source = withFakeStart(source);
+    else {
+      sec = seconds();
+      nsec = nanosecondOfSecond();
+    }
     return span;
-  }
+  },
+  reset() {
+    loadFrom(source);
+    if (fake !== undefined && source.global) source = withFakeStart(source);
+    else {
+      sec = seconds();
+      nsec = nanosecondOfSecond();
+    }
+  },
+});
 
-  /** Real and fake readings are never subtracted from each other: the real start waits while a fake is installed. */
-  #changeTimeLine(sec: number, nsec: number): void {
-    if (this.#takenUnder === undefined) this.#real = [this.#sec, this.#nsec];
-    this.#takenUnder = fake;
-    if (this.#originIn) [this.#sec, this.#nsec] = fake ? this.#originIn(fake) : (this.#real ?? [sec, nsec]);
-  }
+/** It has no real start, and takes one at its first use in real time. */
+function startUnderFake(source: Readable): Stopwatch {
+  const { elapsedNs, elapsedMs, lapNs, reset } = methodsOf(withFakeStart(source), seconds(), nanosecondOfSecond());
+  let started = !source.global;
+  const startingFirst =
+    <Result>(method: () => Result) =>
+    (): Result => {
+      if (!started && fake === undefined) reset();
+      started ||= fake === undefined;
+      return method();
+    };
+  return {
+    elapsedNs: startingFirst(elapsedNs),
+    elapsedMs: startingFirst(elapsedMs),
+    lapNs: startingFirst(lapNs),
+    reset: startingFirst(reset),
+  };
 }
 
-function start(elapsedNs: () => number, lapNs: () => number): Stopwatch {
-  lapNs();
-  return { elapsedNs, elapsedMs: () => elapsedNs() / 1e6, lapNs, reset: () => void lapNs() };
-}
+const start = (source: Readable): Stopwatch => {
+  loadFrom(source);
+  return fake === undefined ? methodsOf(source, seconds(), nanosecondOfSecond()) : startUnderFake(source);
+};
 
-function onClock(source: ClockSource): Stopwatch {
-  const [fastId, loadSlowly] = loadArguments(source);
-  const originIn = (kernel: FakeKernel): Reading => splitNs(kernel.origin(source.ref));
-  const from = new Start(source.global ? originIn : undefined);
-  return start(
-    () => {
-      load(fastId, loadSlowly);
-      return from.span(seconds(), nanosecondOfSecond());
+/** By shape, so that a counter from any installed version will do. */
+function counterSource(counter: Partial<CounterLike> | null): Readable {
+  if (typeof counter?.source !== "string" || typeof counter.ns !== "function") return sourceOf(counter);
+  const { ns } = counter;
+  return {
+    global: true,
+    fastId: SLOW_ONLY,
+    cycles: undefined,
+    loadSlowly() {
+      const count = ns();
+      const sec = Math.floor(count / 1e9);
+      setField(scratch, SEC, sec);
+      setField(scratch, NSEC, count - sec * 1e9);
     },
-    () => {
-      load(fastId, loadSlowly);
-      return from.lap(seconds(), nanosecondOfSecond());
-    },
-  );
-}
-
-function onCounter({ ns }: CounterLike): Stopwatch {
-  const from = new Start(() => [0, 0]);
-  return start(
-    () => from.span(0, ns()),
-    () => from.lap(0, ns()),
-  );
-}
-
-function isCounter(value: Partial<CounterLike> | null): value is CounterLike {
-  return typeof value?.source === "string" && typeof value.ns === "function";
+  };
 }
 
 /** Starts a stopwatch on any clock, or on a counter. On a clock that steps back, a span is negative. */
 export function stopwatch(clock: Clock | CounterLike = monotonic): Stopwatch {
-  return isCounter(clock as Partial<CounterLike>) ? onCounter(clock as CounterLike) : onClock(sourceOf(clock));
+  return start(findSource(clock) ?? counterSource(clock as Partial<CounterLike>));
 }

@@ -1,82 +1,167 @@
+import { invalidType, outOfRange } from "../kernel/errors.js";
+import { packedBigint, packNs } from "../kernel/nanoseconds.js";
 import {
+  copyReading,
   fromNs,
   getField,
+  highWord,
   NSEC,
+  nanosecondOfSecond,
   SEC,
+  seconds,
+  secondsBefore2106,
   setField,
   TIMESPEC_BYTES,
   type TimespecWords,
   timespecWords,
   toNs,
 } from "../kernel/timespec.js";
-import { checkInteger, checkSafeInteger, wrongType } from "./arguments.js";
+import { checkInteger, checkSafeInteger, INT32_MAX, wrongType } from "./arguments.js";
 
-/** The memory of a Timespec, checked to be still there. Native code gets its address afresh on every call. */
-export let wordsOf: (name: string, timespec: unknown) => TimespecWords;
+// How any installed copy gets at a Timespec. Neither hands out the memory itself, which only its owner can vouch for.
+const COPY_TO: unique symbol = Symbol.for("bun-clock.timespec.copyTo.1");
+const TAKE_WIDE_READING: unique symbol = Symbol.for("bun-clock.timespec.takeWideReading.1");
 
-/** A view of C's `struct timespec`: 16 bytes of its own, or of the caller's buffer. */
+/**
+ * The memory that a Timespec views, checked to be still there; undefined for one that has none to give to libc.
+ * Native code gets its address afresh on every call.
+ */
+export let viewOf: (name: string, timespec: unknown) => TimespecWords | undefined;
+
+/** Not a private method, whose brand every Timespec would have to be given. */
+let becomeView: (timespec: Timespec, words: TimespecWords) => void;
+
+/** Own and enumerable, so that whatever looks at a view sees the fields. */
+function liveField(name: string, field: typeof SEC | typeof NSEC): PropertyDescriptor {
+  const words = (timespec: unknown): TimespecWords => viewOf("this Timespec", timespec) as TimespecWords;
+  return {
+    enumerable: true,
+    get(this: Timespec): number {
+      return getField(words(this), field);
+    },
+    set(this: Timespec, value: number): void {
+      setField(words(this), field, checkSafeInteger(name, value));
+    },
+  };
+}
+
+const LIVE_FIELDS = { sec: liveField("sec", SEC), nsec: liveField("nsec", NSEC) };
+
+/** C's `struct timespec`: two plain numbers, or a live view of 16 bytes of a buffer. */
 export class Timespec {
-  // Private, so that nobody can swap in a shorter array for libc to write past.
-  readonly #words: TimespecWords;
+  /** `tv_sec`. */
+  declare sec: number;
+  /** `tv_nsec`. It takes any integer, and leaves it to the kernel to refuse one out of range. */
+  declare nsec: number;
+  // Private, so that nobody can swap in a shorter array for libc to write past. A buffer, or accessors, would each
+  // cost several times the read itself, so a Timespec has them only when it needs them.
+  #words: TimespecWords | undefined;
 
   static {
-    wordsOf = (name, timespec) => {
+    becomeView = (timespec, words) => {
+      Object.defineProperty(timespec, "sec", LIVE_FIELDS.sec);
+      Object.defineProperty(timespec, "nsec", LIVE_FIELDS.nsec);
+      timespec.#words = words;
+    };
+    viewOf = (name, timespec) => {
       if (typeof timespec !== "object" || timespec === null || !(#words in timespec))
-        throw wrongType(name, "a Timespec", timespec);
+        return checkForeign(name, timespec);
       const words = timespec.#words;
-      if (words.length !== 4) throw new TypeError(`the buffer of ${name} has been detached or shrunk`);
+      if (words !== undefined && words.length !== 4)
+        throw invalidType(`the buffer of ${name} has been detached or shrunk`);
       return words;
     };
   }
 
   /** `byteOffset` must be a multiple of 8, as C aligns the struct. */
-  constructor(buffer: ArrayBufferLike = new ArrayBuffer(TIMESPEC_BYTES), byteOffset = 0) {
-    if (!(buffer instanceof ArrayBuffer || buffer instanceof SharedArrayBuffer)) {
-      throw wrongType("buffer", "an ArrayBuffer or a SharedArrayBuffer", buffer);
-    }
-    if (buffer instanceof ArrayBuffer && buffer.detached) throw new TypeError("buffer has been detached");
-    checkInteger("byteOffset", byteOffset, 0, Number.MAX_SAFE_INTEGER);
-    if (byteOffset % 8 !== 0) throw new RangeError(`byteOffset must be a multiple of 8, got ${byteOffset}`);
-    if (byteOffset + TIMESPEC_BYTES > buffer.byteLength) {
-      throw new RangeError(
-        `a Timespec needs 16 bytes from offset ${byteOffset}, and the buffer has ${buffer.byteLength}`,
-      );
-    }
-    this.#words = timespecWords(buffer, byteOffset);
+  constructor(buffer?: ArrayBufferLike, byteOffset?: number) {
+    if (buffer === undefined && byteOffset === undefined) {
+      this.sec = 0;
+      this.nsec = 0;
+    } else becomeView(this, checkedWords(buffer, byteOffset));
   }
 
   /** A new Timespec for a time in nanoseconds. `nsec` is never negative, also before 1970. */
   static fromNs(ns: bigint): Timespec {
     if (typeof ns !== "bigint") throw wrongType("ns", "a bigint", ns);
-    const timespec = new Timespec();
-    fromNs(ns, timespec.#words);
-    return timespec;
-  }
-
-  /** `tv_sec`. */
-  get sec(): number {
-    return getField(wordsOf("this Timespec", this), SEC);
-  }
-
-  set sec(value: number) {
-    setField(wordsOf("this Timespec", this), SEC, checkSafeInteger("sec", value));
-  }
-
-  /** `tv_nsec`. It takes any integer, and leaves it to the kernel to refuse one out of range. */
-  get nsec(): number {
-    return getField(wordsOf("this Timespec", this), NSEC);
-  }
-
-  set nsec(value: number) {
-    setField(wordsOf("this Timespec", this), NSEC, checkSafeInteger("nsec", value));
+    return new Timespec(fromNs(ns).buffer);
   }
 
   /** The time in nanoseconds, exact for any 64-bit `tv_sec`. */
   toNs(): bigint {
-    return toNs(wordsOf("this Timespec", this));
+    const view = viewOf("this Timespec", this);
+    if (view !== undefined) return toNs(view);
+    const { sec, nsec } = this;
+    const isUsual = typeof nsec === "number" && (nsec & INT32_MAX) === nsec;
+    return isUsual && packNs(sec, nsec) ? packedBigint() : toNs(wordsOf("this Timespec", this));
+  }
+
+  [COPY_TO](words: TimespecWords): void {
+    if (this.#words !== undefined) words.set(viewOf("this Timespec", this) as TimespecWords);
+    else {
+      setField(words, SEC, checkSafeInteger("sec", this.sec));
+      setField(words, NSEC, checkSafeInteger("nsec", this.nsec));
+    }
+  }
+
+  /** A number cannot hold every 64-bit second. */
+  [TAKE_WIDE_READING](): void {
+    if (this.#words === undefined) becomeView(this, timespecWords());
+    copyReading(viewOf("this Timespec", this) as TimespecWords);
   }
 
   [Symbol.for("nodejs.util.inspect.custom")](): string {
-    return this.#words.length === 4 ? `Timespec { sec: ${this.sec}, nsec: ${this.nsec} }` : "Timespec { detached }";
+    return this.#words?.length === 0 ? "Timespec { detached }" : `Timespec { sec: ${this.sec}, nsec: ${this.nsec} }`;
   }
+}
+
+function checkedWords(buffer: unknown = new ArrayBuffer(TIMESPEC_BYTES), byteOffset = 0): TimespecWords {
+  if (!isBuffer(buffer)) throw wrongType("buffer", "an ArrayBuffer or a SharedArrayBuffer", buffer);
+  if ((buffer as { detached?: boolean }).detached) throw invalidType("buffer has been detached");
+  checkInteger("byteOffset", byteOffset, 0, Number.MAX_SAFE_INTEGER);
+  if (byteOffset % 8 !== 0) throw outOfRange(`byteOffset must be a multiple of 8, got ${byteOffset}`);
+  if (byteOffset + TIMESPEC_BYTES > buffer.byteLength)
+    throw outOfRange(`a Timespec needs 16 bytes from offset ${byteOffset}, and the buffer has ${buffer.byteLength}`);
+  return timespecWords(buffer, byteOffset);
+}
+
+/** DataView takes nothing but a true buffer, from any realm. It also refuses a detached one, which is named later. */
+function isBuffer(value: unknown): value is ArrayBufferLike {
+  try {
+    new DataView(value as ArrayBuffer);
+    return true;
+  } catch {
+    return (value as { detached?: boolean } | null)?.detached === true;
+  }
+}
+
+/** Another installed copy's Timespec is filled by that copy. */
+function checkForeign(name: string, value: unknown): undefined {
+  const copyTo = (value as Partial<Timespec> | null | undefined)?.[COPY_TO];
+  if (typeof copyTo !== "function" || copyTo === Timespec.prototype[COPY_TO])
+    throw wrongType(name, "a Timespec", value);
+  return undefined;
+}
+
+/** Memory that holds a Timespec's value, for libc to read. */
+export function wordsOf(name: string, timespec: Timespec): TimespecWords {
+  const view = viewOf(name, timespec);
+  if (view !== undefined) return view;
+  const words = timespecWords();
+  timespec[COPY_TO](words);
+  return words;
+}
+
+/** Moves the reading in the scratch into a Timespec that `viewOf` has accepted. */
+export const takeReading = (timespec: Timespec): Timespec => {
+  if (highWord() !== 0) return takeFarReading(timespec);
+  timespec.sec = secondsBefore2106();
+  timespec.nsec = nanosecondOfSecond();
+  return timespec;
+};
+
+function takeFarReading(timespec: Timespec): Timespec {
+  if (Number.isSafeInteger(seconds())) Object.assign(timespec, { sec: seconds(), nsec: nanosecondOfSecond() });
+  else timespec[TAKE_WIDE_READING]();
+  return timespec;
 }

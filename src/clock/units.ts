@@ -1,3 +1,4 @@
+import { outOfRange } from "../kernel/errors.js";
 import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { checkFinite, wrongType } from "./arguments.js";
 
@@ -18,7 +19,7 @@ export function durationToNs(name: string, value: unknown): bigint {
 export function timeToNs(name: string, value: unknown): bigint {
   if (typeof value === "number" || typeof value === "bigint") return durationToNs(name, value);
   if (value instanceof Date) {
-    if (Number.isNaN(value.getTime())) throw new RangeError(`${name} is an invalid Date`);
+    if (Number.isNaN(value.getTime())) throw outOfRange(`${name} is an invalid Date`);
     return BigInt(value.getTime()) * NS_PER_MS;
   }
   // By shape, so that a Temporal polyfill works too.

@@ -1,15 +1,16 @@
 import { checkBoolean, checkOptions } from "../clock/arguments.js";
-import { neverInlined } from "../clock/clock.js";
+import type { Clock } from "../clock/clock.js";
 import { monotonicRaw } from "../clock/named.js";
+import { neverInlined, SLOW_ONLY, sourceOf, withSource } from "../clock/source.js";
 import { stopwatch } from "../clock/stopwatch.js";
-import { nanosecondOfSecond, scratch, seconds } from "../kernel/timespec.js";
-import { fake, named, platform } from "../os/seam.js";
-import { cycleWindow, enableCounter } from "./hardware.js";
-import { Timeline } from "./timeline.js";
+import { nanosecondOfSecond, seconds } from "../kernel/timespec.js";
+import { fake } from "../os/seam.js";
+import { enableCounter, timelines } from "./hardware.js";
+import { nsecOn, orderedNsecOn, slowLoader } from "./reads.js";
 
 /** Time since its creation, on `monotonicRaw`'s scale. It never goes backwards, and its methods work detached. */
 export interface Counter {
-  /** Whole nanoseconds. From 104 days after the thread's first counter they come in steps of 2, from 208 days of 4. */
+  /** Whole nanoseconds. From 104 days on they come in steps of 2, from 208 days of 4. */
   readonly ns: () => number;
   /** Milliseconds, with a fraction. */
   readonly ms: () => number;
@@ -25,32 +26,48 @@ export interface CounterOptions {
   ordered?: boolean | undefined;
 }
 
-let firstSec: number | undefined;
-
-/** Real MONOTONIC_RAW, even under fake time, counted from the second of its first use so that a double holds it. */
-function readReference(): number {
-  platform.gettime(named.monotonicRaw, scratch);
-  firstSec ??= seconds();
-  return (seconds() - firstSec) * 1e9 + nanosecondOfSecond();
-}
-
 // One for all of a thread's counters. As a constant, it lets the JIT fold its address into the read.
-const timeline = new Timeline(cycleWindow, readReference);
+const timeline = timelines.monotonicRaw;
+const loadOutsideWindow = slowLoader(timeline, monotonicRaw);
 
-/** A clock on the CPU's own counter, faster than libc. A thread's first one calibrates, for about a millisecond. */
+/** As much of a Clock as a stopwatch needs. */
+const orderedClock = withSource({} as Clock, {
+  ...sourceOf(monotonicRaw),
+  fastId: SLOW_ONLY,
+  loadSlowly() {
+    if (orderedNsecOn(timeline) < 0) loadOutsideWindow();
+  },
+});
+
+/** A clock on the CPU's own counter, faster than libc. */
 export function createCounter(options: CounterOptions = {}): Counter {
   const { ordered = false } = checkOptions(options, ["ordered"]);
   checkBoolean("ordered", ordered);
   const status = enableCounter();
-  // The fallback, and what fake time drives.
-  const { elapsedNs, elapsedMs } = stopwatch(monotonicRaw);
-  if (!status.usable) return { ns: elapsedNs, ms: elapsedMs, source: "monotonicRaw", reason: status.reason };
+  if (!status.usable) {
+    const { elapsedNs, elapsedMs } = stopwatch(monotonicRaw);
+    return { ns: elapsedNs, ms: elapsedMs, source: "monotonicRaw", reason: status.reason };
+  }
 
-  const origin = timeline.calibrate();
-  const fakeNs = neverInlined(elapsedNs);
-  // Two closures, so that each call site only ever sees one native function.
+  // A counter is a stopwatch that is never reset. The rest is a short cut for when the window answers, so this
+  // one can afford always to be ordered.
+  const { elapsedNs, elapsedMs } = stopwatch(orderedClock);
+  if (fake !== undefined) return { ns: elapsedNs, ms: elapsedMs, source: status.source };
+  // The halves cancel. Seeing fractions, the JIT keeps the sum in doubles; seeing large integers, it converts them to
+  // and fro at a third of the cost of a read.
+  const startSec = seconds() - 0.5;
+  const startNsec = nanosecondOfSecond() + 0.5e9;
+  const nsSlowly = neverInlined(elapsedNs);
+  // Two closures, so that each call site only ever sees one native function. The reading comes last in the sum, so
+  // that one addition is all that waits for the hardware.
   const ns = ordered
-    ? (): number => (fake === undefined ? timeline.nsAt(cycleWindow.readOrdered(), origin) : fakeNs())
-    : (): number => (fake === undefined ? timeline.nsAt(cycleWindow.read(), origin) : fakeNs());
+    ? (): number => {
+        const nsec = orderedNsecOn(timeline);
+        return nsec >= 0 ? (timeline.sec - startSec) * 1e9 - startNsec + nsec : nsSlowly();
+      }
+    : (): number => {
+        const nsec = nsecOn(timeline);
+        return nsec >= 0 ? (timeline.sec - startSec) * 1e9 - startNsec + nsec : nsSlowly();
+      };
   return { ns, ms: () => ns() / 1e6, source: status.source };
 }

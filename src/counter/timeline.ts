@@ -1,98 +1,123 @@
-// Keeps a CPU counter on a reference clock, trusting it only as far as it has earned.
+// Keeps a CPU counter on a clock, trusting it only as far as it has earned.
 
 import type { CycleWindow } from "../kernel/contract.js";
+import { fitsPacked } from "../kernel/nanoseconds.js";
+import {
+  isSecondOf,
+  nanosecondOfSecond,
+  nsSince,
+  rememberSecond,
+  type Second,
+  seconds,
+  setReading,
+} from "../kernel/timespec.js";
 
 /** How far an anchor may be off, and how much drift may build up on top of that before the next one. */
 const ERROR_BUDGET_NS = 400;
-/** Bounds the error from a jump too small to leave the window. An anchor costs about ten reads. */
-const LONGEST_WINDOW_NS = 10_000_000;
-/** Calibration stops at a window of this length, or gives up waiting for one; reads carry on from there. */
-const CALIBRATED_WINDOW_NS = 500_000;
-const LONGEST_CALIBRATION_NS = 1_000_000;
+/** A step can hide for the rest of a window, and a small one back for as long again: under a millisecond in all. */
+const LONGEST_WINDOW_NS = 450_000;
+/** An anchor costs several reads, so it is taken only after this many have come within one longest window. */
+const READS_BEFORE_ANCHOR = 32;
+/** While reads are rare this file's code is cold, and costs many of them, so it is run less often still. */
+const RARE_READS = 255;
 /** An anchor this good is taken at once; otherwise the best of a few tries is. */
 const TIGHT_ERROR_NS = 50;
 const TRIES_PER_ANCHOR = 4;
-/**
- * Carried by both the base and the origin, so it cancels. Seeing fractions, the JIT keeps the sum in doubles;
- * seeing large integers, it converts them to and fro at a third of the cost of a read.
- */
-const HALF = 0.5;
 
 /**
- * An anchor pairs a cycle count with the clock, and opens a window in which time is extrapolated from it. A count
- * outside the window, whether from age, a reset or a jump, makes a new anchor. The worse the last anchor predicted
- * the new one, the shorter the new window, down to none: then every read is answered by the clock itself.
+ * An anchor pairs a cycle count with the clock, and opens a window in which time is extrapolated from it. Outside a
+ * window, whether from age, a reset or a jump, the clock itself answers, until reads come often enough to pay for a
+ * new anchor. The worse the last anchor predicted the new one, the shorter the new window, down to none.
  */
-export class Timeline {
-  readonly #window: CycleWindow;
-  readonly #readClock: () => number;
-  #anchorCycles = 0;
-  #anchorNs = 0;
-  #anchorError = Infinity;
-  #nsPerCycle = 0;
-  #windowNs = 0;
-  // The last result is the sum of these two, and no later one is below it.
-  #baseNs = HALF;
-  #lastOffset = 0;
+export class Timeline implements Second {
+  readonly window: CycleWindow;
+  readonly address: number;
+  /** How many more reads the clock may answer by itself, with nothing to note but this count. */
+  plainReadsLeft = READS_BEFORE_ANCHOR;
+  // The mark: the reading at the last anchor, or before the plain reads. A window lies within the mark's second.
+  // This starts as a fraction, so that the JIT keeps what is made of it in doubles.
+  sec = 0.5;
+  secLow = 0;
+  secHigh = 0;
+  #markNsec = 0;
+  /** Whether a window has been opened since the mark. */
+  #extrapolated = false;
+  readonly #loadClock: () => void;
+  readonly #anchor = { sec: 0, nsec: 0, cycles: 0, error: Infinity, nsPerCycle: 0 };
 
-  constructor(window: CycleWindow, readClock: () => number) {
-    this.#window = window;
-    this.#readClock = readClock;
+  /** `loadClock` leaves the clock's own reading in the scratch timespec. */
+  constructor(window: CycleWindow, loadClock: () => void) {
+    this.window = window;
+    this.address = window.address;
+    this.#loadClock = loadClock;
   }
 
-  /** Reads until the rate is known well enough, which it usually is already, and returns an origin for `nsAt`. */
-  calibrate(): number {
-    const giveUpAt = this.#readClock() + LONGEST_CALIBRATION_NS;
-    let ns: number;
-    do ns = this.nsAt(this.#window.readOrdered(), HALF);
-    while (this.#windowNs < CALIBRATED_WINDOW_NS && this.#readClock() < giveUpAt);
-    return ns + HALF;
+  /** Leaves a reading in the scratch timespec, where the window gave none. */
+  loadOutsideWindow(): void {
+    this.#loadClock();
+    if (this.plainReadsLeft > 0) this.plainReadsLeft--;
+    else this.#decide();
   }
 
-  /** Nanoseconds since `origin`, from what the window read. */
-  nsAt(offset: number, origin: number): number {
-    // One comparison catches both a count outside the window (-1) and one that went back.
-    if (offset < this.#lastOffset) return this.#reanchor() + HALF - origin;
-    this.#lastOffset = offset;
-    // The offset comes last, so that one addition is all that waits for the hardware.
-    return this.#baseNs - origin + offset;
+  #decide(): void {
+    const sinceMark = nsSince(this.sec, this.#markNsec);
+    // No window reaches further. Below the mark, the clock has gone back, and so must we.
+    const isSoon = sinceMark >= 0 && sinceMark <= LONGEST_WINDOW_NS;
+    if (this.#extrapolated) this.window.close();
+    if (isSoon && !this.#extrapolated) this.#reanchor();
+    else if (isSoon && isSecondOf(this) && nanosecondOfSecond() < this.window.lastNsec()) {
+      // Where the counter ran ahead, readings stall until the clock has caught up, rather than turn back.
+      setReading(this, this.window.lastNsec());
+    } else this.#mark();
+    if (sinceMark > READS_BEFORE_ANCHOR * LONGEST_WINDOW_NS) this.plainReadsLeft = RARE_READS;
   }
 
-  #reanchor(): number {
-    // Two clock readings bracket the count. Being descheduled between them shows as a wide bracket.
+  #mark(): void {
+    rememberSecond(this);
+    this.sec = seconds();
+    this.#markNsec = nanosecondOfSecond();
+    this.#extrapolated = false;
+    this.plainReadsLeft = READS_BEFORE_ANCHOR;
+  }
+
+  #reanchor(): void {
+    // Two clock readings bracket the count. Being descheduled between them, or a step, shows as a wide bracket.
     let cycles = 0;
-    let ns = 0;
     let error = Infinity;
-    let after = this.#readClock();
+    this.#mark();
     for (let tries = 0; tries < TRIES_PER_ANCHOR && error > TIGHT_ERROR_NS; tries++) {
-      const before = after;
-      const count = this.#window.count();
-      after = this.#readClock();
-      const halfWidth = Math.ceil((after - before) / 2);
-      if (halfWidth < error) {
-        error = halfWidth;
-        ns = before + halfWidth;
-        cycles = count;
-      }
+      const sec = seconds();
+      const before = nanosecondOfSecond();
+      const count = this.window.count();
+      this.#loadClock();
+      const halfWidth = Math.ceil((nanosecondOfSecond() - before) / 2);
+      if (seconds() !== sec || halfWidth < 0 || halfWidth >= error) continue;
+      this.#mark();
+      this.#markNsec = before;
+      error = halfWidth;
+      cycles = count;
     }
+    if (error <= ERROR_BUDGET_NS) this.#openWindow(cycles, error);
+    setReading(this, this.#markNsec);
+  }
 
-    const span = ns - this.#anchorNs;
-    const counted = cycles - this.#anchorCycles;
-    const nsPerCycle = counted > 0 ? span / counted : 0;
+  #openWindow(cycles: number, error: number): void {
+    const last = this.#anchor;
+    const nsec = this.#markNsec + error;
+    const span = (this.sec - last.sec) * 1e9 + (nsec - last.nsec);
+    const counted = cycles - last.cycles;
+    const nsPerCycle = counted > 0 && span > 0 ? span / counted : 0;
     // The most that the rate can have been wrong by over this span; a slow counter adds a tick at each end.
-    const miss = Math.abs(counted * this.#nsPerCycle - span) + this.#anchorError + error + 2 * nsPerCycle;
-    // Where the counter ran ahead, results stall until the clock has caught up, rather than turn back.
-    const result = Math.max(ns, this.#baseNs - HALF + this.#lastOffset);
-    const trusted = nsPerCycle > 0 && error <= ERROR_BUDGET_NS && result - ns <= ERROR_BUDGET_NS;
-
-    this.#windowNs = trusted ? Math.min(LONGEST_WINDOW_NS, (span * ERROR_BUDGET_NS) / miss) : 0;
-    this.#window.open(cycles, trusted ? this.#windowNs / nsPerCycle : 0, nsPerCycle);
-    this.#baseNs = (trusted ? ns : result) + HALF;
-    this.#lastOffset = trusted ? (result - ns) | 0 : 0;
-    this.#anchorCycles = cycles;
-    this.#anchorNs = ns;
-    this.#anchorError = error;
-    this.#nsPerCycle = nsPerCycle;
-    return result;
+    const miss = Math.abs(counted * last.nsPerCycle - span) + last.error + error + 2 * nsPerCycle;
+    const lengthNs = Math.min((span * ERROR_BUDGET_NS) / miss, LONGEST_WINDOW_NS - error, 999_999_999 - nsec);
+    last.sec = this.sec;
+    last.nsec = nsec;
+    last.cycles = cycles;
+    last.error = error;
+    last.nsPerCycle = nsPerCycle;
+    if (!(nsPerCycle > 0 && lengthNs > nsPerCycle && fitsPacked(this.sec))) return;
+    this.window.open(cycles, lengthNs / nsPerCycle, nsPerCycle, this.sec, nsec, this.#markNsec);
+    this.#extrapolated = true;
+    this.plainReadsLeft = 0;
   }
 }

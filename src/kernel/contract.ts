@@ -41,7 +41,7 @@ export interface Alarm extends Watch {
 export type OnWake = (error?: unknown) => void;
 
 /** What each back end's `clocks.ts` gives. */
-export type Clocks = Pick<Platform, "ids" | "readScratch" | "gettime" | "getres" | "settime" | "adjtime">;
+export type Clocks = Pick<Platform, "ids" | "read" | "scratchHandle" | "gettime" | "getres" | "settime" | "adjtime">;
 
 /** What each back end's `waits.ts` gives. */
 export type Waits = Pick<Kernel, "nanosleep" | "block" | "createAlarm" | "watchSteps">;
@@ -84,24 +84,38 @@ export interface OtherClocks {
 /** Whether the CPU's own counter can be trusted and read. */
 export type CounterStatus = { usable: true; source: "tsc" | "cntvct" } | { usable: false; reason: string };
 
-/** A stretch of the counter's cycles, within which it tells the time. It is empty at first. */
+/** A stretch of the counter's cycles, within one second of a clock, in which it tells the time. It is empty at first. */
 export interface CycleWindow {
-  /** Whole nanoseconds since the window's start, or -1 outside it. */
-  readonly read: () => number;
-  /** The same, after earlier instructions have finished. */
-  readonly readOrdered: () => number;
-  /** An ordered reading in cycles, from an arbitrary origin. */
+  /** What the counter's native functions take. */
+  readonly address: number;
+  /** The last reading in nanoseconds, as one element to copy from and as a view. */
+  readonly lastNs: BigInt64Array;
+  readonly lastNsView: DataView;
+  /** The last reading's nanosecond of the second. */
+  lastNsec(): number;
+  close(): void;
+  /** An ordered reading in cycles, from an arbitrary origin. The window must be closed. */
   count(): number;
-  /** Moves the window. `start` and `length` are cycles, and it must last less than two seconds. */
-  open(start: number, length: number, nsPerCycle: number): void;
+  /** From the count `start`, which is `nsec` into the second `sec`, for `length` cycles. No reading is below `leastNsec`. */
+  open(start: number, length: number, nsPerCycle: number, sec: number, nsec: number, leastNsec: number): void;
 }
 
 /** The CPU's own counter. */
 export interface CpuCounter {
-  /** Not to be touched until `enable` has said that it is usable. */
-  readonly window: CycleWindow;
-  /** To be called once. */
+  /** To be called once. The rest is not to be touched unless it says that the counter is usable. */
   enable(): CounterStatus;
+  createWindow(): CycleWindow;
+  /**
+   * Each fills the scratch timespec and returns its `nsec`; or -1 outside the window, or below its last reading.
+   * `ordered` lets earlier instructions finish first. `enable` adds them: to the JIT a property that is added and never
+   * replaced is a constant, and a `let` is not.
+   */
+  readonly native: CounterCode;
+}
+
+export interface CounterCode {
+  readonly plain: (address: number) => number;
+  readonly ordered: (address: number) => number;
 }
 
 /** What the machine says of its clocks. Null where it does not say. */
@@ -112,12 +126,20 @@ export interface MachineFacts {
   ptpDevices: { path: string; name: string | null }[];
 }
 
+/** An address that only its back end may make. */
+export type ScratchHandle = number & { __pointer__: null };
+
 /** A real operating system. */
 export interface Platform extends Kernel {
   readonly name: "linux" | "darwin" | "portable";
   readonly ids: Readonly<Record<ClockKey, number>>;
-  /** The hot path: fills the scratch timespec and returns 0, or returns anything else and leaves the rest to `gettime`. */
-  readonly readScratch: (id: number) => number;
+  /**
+   * The hot path, which is the native function itself where there is one: the JIT inlines only four calls deep. It
+   * fills a timespec and returns 0, or returns anything else and leaves the rest to `gettime`.
+   */
+  readonly read: (id: number, out: TimespecWords | ScratchHandle) => number;
+  /** The cheapest way to name the scratch timespec to `read`. */
+  readonly scratchHandle: TimespecWords | ScratchHandle;
   /** These three load their code on first use. */
   otherClocks?(): OtherClocks;
   cpuCounter?(): CpuCounter;

@@ -79,3 +79,13 @@ export function required<System extends Kernel, Member extends keyof System>(
 export function unsupported({ whyMissing }: Pick<Kernel, "whyMissing">, syscall: string, clock: string): ClockError {
   return refusal("ENOTSUP", syscall, clock, `not available, because ${whyMissing}`);
 }
+
+/** The wrong kind of value, with the code that Node gives it. */
+export function invalidType(message: string): TypeError {
+  return Object.assign(new TypeError(message), { code: "ERR_INVALID_ARG_TYPE" });
+}
+
+/** A wrong value of the right kind, with the code that Node gives it. */
+export function outOfRange(message: string): RangeError {
+  return Object.assign(new RangeError(message), { code: "ERR_OUT_OF_RANGE" });
+}

@@ -8,14 +8,11 @@ export function lazy<T>(make: () => T): () => T {
 }
 
 /**
- * Like `lazy`, for what holds a descriptor or a mapping: `bun --hot` evaluates modules again and keeps only
- * `globalThis`. Other installed versions see the same value, so change `key` when its shape changes.
+ * The one value of a name on this thread, for every installed copy of the library and across `bun --hot`, which
+ * evaluates modules again and keeps only `globalThis`. Other versions see it too, so change `key` with its shape.
  */
-export function lazyAcrossReloads<T>(key: string, make: () => T): () => T {
-  return lazy(() => {
-    const store = globalThis as unknown as Record<symbol, T | undefined>;
-    const symbol = Symbol.for(`bun-clock.${key}`);
-    store[symbol] ??= make();
-    return store[symbol];
-  });
+export function threadWide<T>(key: string, make: () => T): T {
+  const symbol = Symbol.for(`bun-clock.${key}`);
+  if (!(symbol in globalThis)) Object.defineProperty(globalThis, symbol, { value: make() });
+  return (globalThis as unknown as Record<symbol, T>)[symbol] as T;
 }

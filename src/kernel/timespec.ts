@@ -1,7 +1,9 @@
 // The layout of `struct timespec` on every target that Bun has: two little-endian 64-bit integers.
 // No other file knows which word is which.
 
-import { floorDiv, NS_PER_SEC } from "./nanoseconds.js";
+import { outOfRange } from "./errors.js";
+import { threadWide } from "./lazy.js";
+import { floorDiv, NS_PER_SEC, packedBigint, packNs } from "./nanoseconds.js";
 
 /** A timespec as 32-bit words (seconds low, seconds high, nanoseconds low, high), which JS reads without a bigint. */
 export type TimespecWords = Int32Array & { 0: number; 1: number; 2: number; 3: number };
@@ -14,10 +16,10 @@ export function timespecWords(buffer: ArrayBufferLike = new ArrayBuffer(TIMESPEC
 }
 
 /**
- * Where readings land. Sharing it is safe: each thread has its own copy of this module, and every user converts
- * the reading before it calls anything that could read a clock.
+ * Where readings land. Sharing it is safe: each thread has its own, and every user converts the reading before it
+ * calls anything that could read a clock. Installed copies share it, so that each can read the others' clocks.
  */
-export const scratch: TimespecWords = timespecWords();
+export const scratch: TimespecWords = threadWide("scratch.1", timespecWords);
 
 /** The fields, by the word that each starts at. */
 export const SEC = 0;
@@ -34,15 +36,17 @@ export function setField(words: TimespecWords, word: Field, safeInteger: number)
   words[word + 1] = Math.floor(safeInteger / 2 ** 32);
 }
 
-export function toNs(words: TimespecWords): bigint {
-  const sec = (BigInt(words[1]) << 32n) + BigInt(words[0] >>> 0);
-  const nsec = words[3] === 0 ? BigInt(words[2] >>> 0) : (BigInt(words[3]) << 32n) + BigInt(words[2] >>> 0);
-  return sec * NS_PER_SEC + nsec;
+export const toNs = (words: TimespecWords): bigint =>
+  (words[1] | words[3]) === 0 && words[2] >= 0 && packNs(words[0] >>> 0, words[2]) ? packedBigint() : toWideNs(words);
+
+function toWideNs(words: TimespecWords): bigint {
+  const wide = (high: number, low: number): bigint => (BigInt(high) << 32n) + BigInt(low >>> 0);
+  return wide(words[1], words[0]) * NS_PER_SEC + wide(words[3], words[2]);
 }
 
 export function fromNs(ns: bigint, words: TimespecWords = timespecWords()): TimespecWords {
   const sec = floorDiv(ns, NS_PER_SEC);
-  if (BigInt.asIntN(64, sec) !== sec) throw new RangeError(`${ns} ns does not fit the 64-bit seconds of a timespec`);
+  if (BigInt.asIntN(64, sec) !== sec) throw outOfRange(`${ns} ns does not fit the 64-bit seconds of a timespec`);
   words[0] = Number(BigInt.asIntN(32, sec));
   words[1] = Number(sec >> 32n);
   words[2] = Number(ns - sec * NS_PER_SEC);
@@ -55,13 +59,6 @@ export function fromNs(ns: bigint, words: TimespecWords = timespecWords()): Time
 // with constant arrays it also folds each one's address and length into the code.
 
 const unsigned = new Uint32Array(scratch.buffer) as Uint32Array & { 0: number };
-
-// A 64-bit result is put together here from two words. Like the scratch, it is consumed at once.
-const packedBuffer = new ArrayBuffer(8);
-const packedWords = new Int32Array(packedBuffer);
-const packedView = new DataView(packedBuffer);
-/** The result of `packNs`, as one element to copy from. */
-export const packedNs = new BigInt64Array(packedBuffer);
 
 /** The key of something that is kept while the second stays the same. It is right for any clock, real or fake. */
 export interface Second {
@@ -76,13 +73,12 @@ export function rememberSecond(key: Second): void {
   key.secHigh = scratch[1];
 }
 
-/** The last whole second that was packed, and its nanoseconds as two words. */
-const packedSecond = { secLow: 0, secHigh: 0, low: 0, high: 0 };
-
 export const seconds = (): number => {
   // From 1970 to 2106 the high word is zero, and skipping it saves a conversion and a multiplication.
   return scratch[1] === 0 ? unsigned[0] : scratch[1] * 2 ** 32 + unsigned[0];
 };
+
+export const secondsBefore2106 = (): number => unsigned[0];
 
 export const nanosecondOfSecond = (): number => scratch[2];
 
@@ -95,39 +91,27 @@ export const milliseconds = (): number => seconds() * 1000 + scratch[2] * 1e-6;
 /** The same, for a reading whose high word is known to be zero. */
 export const millisecondsBefore2106 = (): number => unsigned[0] * 1000 + scratch[2] * 1e-6;
 
-export const microseconds = (): number => {
-  return seconds() * 1e6 + ((scratch[2] * 1e-3) | 0);
+export const microseconds = (): number => seconds() * 1e6 + ((scratch[2] * 1e-3) | 0);
+
+export const microsecondsBefore2106 = (): number => unsigned[0] * 1e6 + ((scratch[2] * 1e-3) | 0);
+
+/** Stands in for libc: leaves a reading that was worked out some other way. */
+export const setReading = (second: Second, nsec: number): void => {
+  scratch[0] = second.secLow;
+  scratch[1] = second.secHigh;
+  scratch[2] = nsec;
+  scratch[3] = 0;
 };
 
-/** Leaves the reading in `packedNs` without making a bigint. False when it does not fit 64 bits. */
-export const packNs = (): boolean => {
-  if (!isSecondOf(packedSecond) && !packSecond()) return packAtTheEdge();
-  const base = packedSecond.low;
-  const low = (base + scratch[2]) | 0;
-  packedWords[0] = low;
-  // nsec is below 2^31, so the sum carried exactly when it cleared the top bit.
-  packedWords[1] = (packedSecond.high + ((base & ~low) >>> 31)) | 0;
-  return true;
+export const copyReading = (to: TimespecWords): void => {
+  to[0] = scratch[0];
+  to[1] = scratch[1];
+  to[2] = scratch[2];
+  to[3] = scratch[3];
 };
 
-/** False unless the whole of this second fits. */
-function packSecond(): boolean {
-  const sec = seconds();
-  if (sec < -9_223_372_036 || sec > 9_223_372_035) return false;
-  rememberSecond(packedSecond);
-  packedSecond.low = Math.imul(scratch[0], 1e9);
-  // The double is off by at most 2^10, far too little to round a multiple of 2^32 to the wrong one.
-  packedSecond.high = Math.round((sec * 1e9 - (packedSecond.low >>> 0)) / 2 ** 32) | 0;
-  return true;
-}
+export const nanoseconds = (): bigint => (packNs(seconds(), scratch[2]) ? packedBigint() : toWideNs(scratch));
 
-function packAtTheEdge(): boolean {
-  const ns = toNs(scratch);
-  packedNs[0] = ns;
-  return packedNs[0] === ns;
-}
-
-export const nanoseconds = (): bigint => {
-  // Bigint arithmetic allocates at every step. One load allocates once, and DataView's is the one the JIT inlines.
-  return packNs() ? packedView.getBigInt64(0, true) : toNs(scratch);
-};
+/** Seconds stay apart from nanoseconds, whose sum would outgrow a double after 104 days of uptime. */
+export const nsSince = (sec: number, nsec: number): number =>
+  ((scratch[1] === 0 ? unsigned[0] : seconds()) - sec) * 1e9 + (scratch[2] - nsec);

@@ -1,7 +1,8 @@
 import { checkFinite, checkInteger, checkOptions } from "../clock/arguments.js";
-import { type Clock, sourceOf } from "../clock/clock.js";
+import type { Clock } from "../clock/clock.js";
+import { sourceOf } from "../clock/source.js";
 import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units.js";
-import { refusal, required } from "../kernel/errors.js";
+import { invalidType, outOfRange, refusal, required } from "../kernel/errors.js";
 import { INT64_MAX, splitNs } from "../kernel/nanoseconds.js";
 import { fromNs } from "../kernel/timespec.js";
 import {
@@ -43,7 +44,7 @@ export function setTime(clock: Clock, time: Time): void {
 
 function offsetToNs(name: string, value: unknown): bigint {
   const ns = durationToNs(name, value);
-  if (ns > INT64_MAX || ns < -INT64_MAX) throw new RangeError(`${name} must be within 292 years, got ${ns} ns`);
+  if (ns > INT64_MAX || ns < -INT64_MAX) throw outOfRange(`${name} must be within 292 years, got ${ns} ns`);
   return ns;
 }
 
@@ -55,7 +56,7 @@ function stepRequest(ns: bigint): Partial<Timex> {
 
 function frequencyRequest(value: unknown, limit: number): Partial<Timex> {
   const ppm = checkFinite("frequencyPpm", value);
-  if (Math.abs(ppm) > limit) throw new RangeError(`frequencyPpm must be from -${limit} to ${limit}, got ${ppm}`);
+  if (Math.abs(ppm) > limit) throw outOfRange(`frequencyPpm must be from -${limit} to ${limit}, got ${ppm}`);
   return { modes: ADJ_FREQUENCY, freq: Math.round(ppm * FREQ_PER_PPM) };
 }
 
@@ -80,7 +81,7 @@ export function adjustClock(clock: Clock, adjustment: ClockAdjustment): void {
     requests.push({ modes: ADJ_TAI, constant: checkInteger("taiOffset", taiOffset, 0, MAX_TAI_OFFSET) });
   if (slew !== undefined)
     requests.push({ modes: ADJ_OFFSET_SINGLESHOT, offset: Number(offsetToNs("slew", slew) / 1000n) });
-  if (requests.length === 0) throw new TypeError("nothing to adjust: give step, frequencyPpm, taiOffset or slew");
+  if (requests.length === 0) throw invalidType("nothing to adjust: give step, frequencyPpm, taiOffset or slew");
 
   const adjtime = required(source.kernel(), "adjtime", "clock_adjtime", ref.name);
   if (isDevice && (taiOffset !== undefined || slew !== undefined)) {

@@ -33,11 +33,12 @@ export function observedTickNs(clock: ClockRef): number | null {
   return changes > 0 ? smallest : null;
 }
 
-const { readScratch } = platform;
+const { read, scratchHandle } = platform;
 
 function readBatch(clock: ClockRef): void {
   const { id } = clock;
-  for (let call = 0; call < CALLS_PER_BATCH; call++) if (readScratch(id) !== 0) platform.gettime(clock, scratch);
+  for (let call = 0; call < CALLS_PER_BATCH; call++)
+    if (read(id, scratchHandle) !== 0) platform.gettime(clock, scratch);
 }
 
 /** The best batch, which is the one that was neither interrupted nor run before the JIT had finished. */

@@ -3,7 +3,7 @@ import { checkBoolean, checkFinite, checkOptions } from "../clock/arguments.js";
 import { type Clock, createClock } from "../clock/clock.js";
 import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units.js";
 import type { ClockKey, FakeKernel } from "../kernel/contract.js";
-import { refusal } from "../kernel/errors.js";
+import { outOfRange, refusal } from "../kernel/errors.js";
 import { NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { fake, named, setFake } from "../os/seam.js";
 import { BunFakes } from "./bun-fakes.js";
@@ -52,13 +52,13 @@ const MAX_SLEW_PPM = 500_000;
 
 function forwards(duration: Duration): bigint {
   const ns = durationToNs("duration", duration);
-  if (duration < 0) throw new RangeError(`duration must not be negative, got ${duration}; setRealtime steps back`);
+  if (duration < 0) throw outOfRange(`duration must not be negative, got ${duration}; setRealtime steps back`);
   return ns;
 }
 
 function createModel({ now = DEFAULT_NOW, tick }: CreateFakeTimeOptions): ClockModel {
   const tickNs = tick === undefined ? undefined : durationToNs("tick", tick);
-  if (tickNs !== undefined && tickNs <= 0n) throw new RangeError(`tick must be at least a nanosecond, got ${tick}`);
+  if (tickNs !== undefined && tickNs <= 0n) throw outOfRange(`tick must be at least a nanosecond, got ${tick}`);
   return new ClockModel(timeToNs("now", now), tickNs);
 }
 
@@ -71,10 +71,7 @@ function letContinuationsRun(): Promise<void> {
 function build(model: ClockModel, bun?: BunFakes): { time: FakeTime; kernel: FakeKernel } {
   const scheduler = new Scheduler(model, bun);
   const kernel = createFakeKernel(scheduler);
-  const clocks = Object.values(named).map((ref) => [
-    ref.kind,
-    createClock({ ref, kernel: () => kernel, global: false }),
-  ]);
+  const clocks = Object.values(named).map((ref) => [ref.kind, createClock(ref, () => kernel)]);
 
   function restore(): void {
     if (scheduler.closed) return;
@@ -126,7 +123,7 @@ function build(model: ClockModel, bun?: BunFakes): { time: FakeTime; kernel: Fak
 
     slew(ppm) {
       if (Math.abs(checkFinite("ppm", ppm)) > MAX_SLEW_PPM)
-        throw new RangeError(`ppm must be within ${MAX_SLEW_PPM} of zero, got ${ppm}`);
+        throw outOfRange(`ppm must be within ${MAX_SLEW_PPM} of zero, got ${ppm}`);
       scheduler.openModel.discipline(ppm, model.slewLeft);
     },
 

@@ -1,6 +1,7 @@
 // Moves a model forwards, stopping at each alarm on the way.
 
 import type { Alarm, ClockKey, OnWake, Watch } from "../kernel/contract.js";
+import { invalidType } from "../kernel/errors.js";
 import type { BunFakes } from "./bun-fakes.js";
 import type { ClockModel } from "./model.js";
 
@@ -40,7 +41,7 @@ export class Scheduler {
 
   /** The same, for whoever is about to change it. */
   get openModel(): ClockModel {
-    if (this.#closed) throw new TypeError("this fake time has been restored; make a new one");
+    if (this.#closed) throw invalidType("this fake time has been restored; make a new one");
     return this.model;
   }
 

@@ -1,7 +1,7 @@
-import { sourceOf } from "../clock/clock.js";
 import { realtime } from "../clock/named.js";
+import { sourceOf } from "../clock/source.js";
 import type { Kernel, Watch } from "../kernel/contract.js";
-import { required } from "../kernel/errors.js";
+import { outOfRange, required } from "../kernel/errors.js";
 import { isUtc } from "../kernel/kinds.js";
 import { readNs } from "../kernel/read-ns.js";
 import { named } from "../os/seam.js";
@@ -88,8 +88,7 @@ class StepWatcher {
 export function clockSteps(options: WaitOptions = {}): AsyncIterableIterator<ClockStep> & AsyncDisposable {
   const { clock = realtime, signal, ref } = checkWaitOptions(options);
   const source = sourceOf(clock);
-  if (!isUtc(source.ref.kind))
-    throw new RangeError(`only steps of the wall clock can be watched, not ${source.ref.name}`);
+  if (!isUtc(source.ref.kind)) throw outOfRange(`only steps of the wall clock can be watched, not ${source.ref.name}`);
   const kernel = source.kernel();
   const watcher = shared(kernel, "steps", () => new StepWatcher(kernel));
   return new Feed<ClockStep>(signal, (push, fail) => watcher.subscribe({ push, fail }, ref));

@@ -1,10 +1,11 @@
 // Which clock decides that a wait is over.
 
-import { type Clock, sourceOf } from "../clock/clock.js";
+import type { Clock } from "../clock/clock.js";
 import { monotonic, realtime } from "../clock/named.js";
+import { sourceOf } from "../clock/source.js";
 import { timeToNs } from "../clock/units.js";
 import type { ClockKey, ClockRef, Kernel } from "../kernel/contract.js";
-import { refusal } from "../kernel/errors.js";
+import { invalidType, refusal } from "../kernel/errors.js";
 import { fineTwin, isNamed, isUtc, steadyTwin } from "../kernel/kinds.js";
 import { readNs } from "../kernel/read-ns.js";
 import { named } from "../os/seam.js";
@@ -50,7 +51,7 @@ export function deadlineAt(time: unknown, clock: Clock | undefined): Deadline {
   const isDate = typeof time === "object";
   const { kernel, ref } = waitable(clock === undefined ? (isDate ? realtime : monotonic) : clock);
   if (isDate && !isUtc(ref.kind)) {
-    throw new TypeError(
+    throw invalidType(
       `a Date or Instant is a UTC time, which ${ref.name} does not count; use realtime, or pass a reading of this clock`,
     );
   }

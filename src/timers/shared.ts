@@ -1,9 +1,9 @@
 import type { Kernel } from "../kernel/contract.js";
-import { lazyAcrossReloads } from "../kernel/lazy.js";
+import { lazy, threadWide } from "../kernel/lazy.js";
 import { platform } from "../os/seam.js";
 
 // Kept across `bun --hot`, so that waits left by the old code and made by the new share their descriptors.
-const real = lazyAcrossReloads("timers.1", () => new Map<string, unknown>());
+const real = lazy(() => threadWide("timers.1", () => new Map<string, unknown>()));
 const fakes = new WeakMap<Kernel, Map<string, unknown>>();
 
 /** The one object of a name that serves every wait on a kernel. */

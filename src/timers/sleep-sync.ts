@@ -1,6 +1,7 @@
 import { checkOptions } from "../clock/arguments.js";
 import type { Clock } from "../clock/clock.js";
 import { type Duration, durationToNs, type Time } from "../clock/units.js";
+import { outOfRange } from "../kernel/errors.js";
 import { splitNs } from "../kernel/nanoseconds.js";
 import { nanosecondOfSecond, scratch, seconds } from "../kernel/timespec.js";
 import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
@@ -17,7 +18,7 @@ function blockUntil(options: SyncWaitOptions, deadlineOn: (clock: Clock | undefi
   const { clock: asked, spin = 0 } = checkOptions(options, ["clock", "spin"]);
   const { kernel, clock, ns } = deadlineOn(asked);
   const spinNs = durationToNs("spin", spin);
-  if (spinNs < 0n) throw new RangeError(`spin must not be negative, got ${spin}`);
+  if (spinNs < 0n) throw outOfRange(`spin must not be negative, got ${spin}`);
   const spinFor = kernel.frozen ? 0n : spinNs;
   const [sec, nsec] = splitNs(ns);
   // The deadline is absolute, so resuming after a signal neither shortens nor stretches the wait. The loop is in

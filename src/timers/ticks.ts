@@ -1,4 +1,5 @@
 import { type Duration, durationToNs } from "../clock/units.js";
+import { outOfRange } from "../kernel/errors.js";
 import { readNs } from "../kernel/read-ns.js";
 import { Feed } from "./feed.js";
 import { checkWaitOptions, type WaitOptions } from "./options.js";
@@ -15,7 +16,7 @@ export interface Tick {
 export function ticks(period: Duration, options: WaitOptions = {}): AsyncIterableIterator<Tick> & AsyncDisposable {
   const { clock: asked, signal, ref } = checkWaitOptions(options);
   const periodNs = durationToNs("period", period);
-  if (periodNs <= 0n) throw new RangeError(`period must be at least a nanosecond, got ${period}`);
+  if (periodNs <= 0n) throw outOfRange(`period must be at least a nanosecond, got ${period}`);
   const { kernel, clock, ns } = deadlineAfter(periodNs, asked);
   const queue = WaitQueue.of(kernel, clock);
   let deadline = ns;

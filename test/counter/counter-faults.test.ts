@@ -2,6 +2,7 @@
 
 import { expect, test } from "bun:test";
 import { Timeline } from "../../src/counter/timeline.ts";
+import { nsSince, setReading } from "../../src/kernel/timespec.ts";
 import { fc } from "../support/seeded.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -9,32 +10,45 @@ allowSlowMachine();
 
 /** A machine in which each read takes a few nanoseconds, and `stall` says when the thread is descheduled. */
 function simulate({ cyclesPerNs = 2.3, stall = () => 0 } = {}) {
-  const machine = { ns: 0, cycles: 1e9, cyclesPerNs, clockReads: 0 };
+  // It starts just before a second ends, where a window has to end too.
+  const machine = { ns: 0.98e9, cycles: 1e9, cyclesPerNs, clockReads: 0, counterReads: 0 };
   machine.pass = (ns) => {
     machine.ns += ns;
     machine.cycles += ns * machine.cyclesPerNs;
   };
-  let open = { start: 0, length: 0, nsPerCycle: 0 };
+  const show = (sec, nsec) => setReading({ secLow: sec, secHigh: 0 }, nsec);
+  let open = { length: 0 };
   const count = () => {
+    machine.counterReads++;
     machine.pass(12 + stall());
     return Math.floor(machine.cycles);
   };
   const read = () => {
     const cycles = count() - open.start;
-    return cycles >= 0 && cycles < open.length ? Math.floor(cycles * open.nsPerCycle) : -1;
+    const nsec = open.nsec + Math.floor(cycles * open.nsPerCycle);
+    if (!(cycles >= 0 && cycles < open.length && nsec >= open.last)) return -1;
+    if (nsec >= 1e9) throw new Error("a window reached into the next second");
+    open.last = nsec;
+    show(open.sec, nsec);
+    return nsec;
   };
   const window = {
+    address: 1,
     count,
-    readOrdered: read,
-    open: (start, length, nsPerCycle) => (open = { start, length, nsPerCycle }),
+    close: () => (open.length = 0),
+    lastNsec: () => open.last,
+    open: (start, length, nsPerCycle, sec, nsec, last) => (open = { start, length, nsPerCycle, sec, nsec, last }),
   };
   const timeline = new Timeline(window, () => {
     machine.clockReads++;
     machine.pass(25 + stall());
-    return machine.ns;
+    show(Math.floor(machine.ns / 1e9), machine.ns % 1e9);
   });
-  const origin = timeline.calibrate();
-  let last = 0;
+  machine.read = () => {
+    if (timeline.plainReadsLeft > 0 || read() < 0) timeline.loadOutsideWindow();
+    return nsSince(0, 0);
+  };
+  machine.last = 0;
 
   /** Reads at intervals, checks that time never goes back, and returns the worst distance from the truth. */
   machine.worstOver = (reads, gapNs) => {
@@ -42,24 +56,27 @@ function simulate({ cyclesPerNs = 2.3, stall = () => 0 } = {}) {
     for (let done = 0; done < reads; done++) {
       machine.pass(gapNs);
       const before = machine.ns;
-      const ns = timeline.nsAt(read(), origin);
-      if (!(ns >= last)) throw new Error(`went from ${last} to ${ns}`);
-      last = ns;
-      worst = Math.max(worst, before - (ns + origin), ns + origin - machine.ns);
+      const ns = machine.read();
+      if (!(ns >= machine.last)) throw new Error(`went from ${machine.last} to ${ns}`);
+      machine.last = ns;
+      worst = Math.max(worst, before - ns, ns - machine.ns);
     }
     return worst;
   };
   return machine;
 }
 
-test.each([2.3, 1, 0.024])("at %p GHz it calibrates within 5 ms, then rarely needs the clock", (cyclesPerNs) => {
-  const machine = simulate({ cyclesPerNs });
-  expect(machine.ns).toBeLessThan(5e6);
-  machine.clockReads = 0;
-  expect(machine.worstOver(100_000, 1000)).toBeLessThan(1000);
-  expect(machine.clockReads).toBeLessThan(100);
-  expect(machine.worstOver(10, 3600e9)).toBeLessThan(1000);
-});
+test.each([2.3, 1, 0.024])(
+  "at %p GHz it is right from the first read, and soon rarely needs the clock",
+  (cyclesPerNs) => {
+    const machine = simulate({ cyclesPerNs });
+    expect(machine.worstOver(5000, 1000)).toBeLessThan(1000);
+    machine.clockReads = 0;
+    expect(machine.worstOver(100_000, 1000)).toBeLessThan(1000);
+    expect(machine.clockReads).toBeLessThan(10_000);
+    expect(machine.worstOver(10, 3600e9)).toBeLessThan(1000);
+  },
+);
 
 test("being descheduled anywhere, calibration included, costs no accuracy", async () => {
   const stalls = fc.array(fc.constantFrom(0, 0, 0, 300, 5000, 4e6), { minLength: 1, maxLength: 60 });
@@ -79,11 +96,11 @@ test("a reset, or a jump out of the window, never shows", () => {
     expect(machine.worstOver(5000, 10_000)).toBeLessThan(2000);
     machine.clockReads = 0;
     machine.worstOver(1000, 1000);
-    expect(machine.clockReads).toBeLessThan(10);
+    expect(machine.clockReads).toBeLessThan(150);
   }
 });
 
-test("after any jump or change of rate it never goes back, and is right again within two windows", async () => {
+test("after any jump or change of rate it never goes back, and is never a millisecond off", async () => {
   const fault = fc.record({
     jump: fc.integer({ min: -3e7, max: 3e7 }),
     rate: fc.constantFrom(2.3, 2.3, 2.3001, 2, 3),
@@ -96,7 +113,7 @@ test("after any jump or change of rate it never goes back, and is right again wi
         expect(machine.worstOver(after, 10_000)).toBeLessThan(2000);
         machine.cycles += jump;
         machine.cyclesPerNs = rate;
-        expect(machine.worstOver(3000, 10_000)).toBeLessThan(20e6);
+        expect(machine.worstOver(3000, 10_000)).toBeLessThan(1e6);
       }
       expect(machine.worstOver(3000, 10_000)).toBeLessThan(2000);
     }),
@@ -105,4 +122,43 @@ test("after any jump or change of rate it never goes back, and is right again wi
 
 test("a counter that never moves is never trusted", () => {
   expect(simulate({ cyclesPerNs: 0 }).worstOver(1000, 1000)).toBeLessThan(2000);
+});
+
+test("a rare read costs one reading of the clock, and seldom one of the counter", () => {
+  const machine = simulate();
+  machine.worstOver(5000, 1000);
+  machine.worstOver(1, 2e6);
+  Object.assign(machine, { clockReads: 0, counterReads: 0 });
+  expect(machine.worstOver(1000, 2e6)).toBe(0);
+  expect(machine.clockReads).toBe(1000);
+  expect(machine.counterReads).toBeLessThan(35);
+});
+
+test("through changes of frequency by 500 ppm, or from one extreme to the other, it stays within 2 µs", async () => {
+  const change = fc.tuple(fc.constantFrom(-500, 0, 500), fc.nat(2000), fc.constantFrom(100, 1000, 20_000, 3e6));
+  await fc.assert(
+    fc.property(fc.array(change, { minLength: 1, maxLength: 8 }), (changes) => {
+      const machine = simulate();
+      for (const [ppm, reads, gapNs] of changes) {
+        machine.cyclesPerNs = 2.3 / (1 + ppm * 1e-6);
+        expect(machine.worstOver(reads, gapNs)).toBeLessThan(2000);
+      }
+    }),
+  );
+});
+
+test("a step of any size, at any moment, shows within 1 ms; only a step back turns it back", async () => {
+  const size = fc.oneof(fc.integer({ min: -2e6, max: 2e6 }), fc.constantFrom(-9e8, 1e9, 3600e9));
+  await fc.assert(
+    fc.property(fc.nat(3000), size, (reads, step) => {
+      const machine = simulate();
+      machine.worstOver(reads, 1000);
+      machine.ns += step;
+      if (step < 0) {
+        for (const end = machine.ns + 1e6; machine.ns < end; machine.read()) machine.pass(1000);
+        machine.last = 0;
+      } else machine.worstOver(950, 1000);
+      expect(machine.worstOver(3000, 1000)).toBeLessThan(2000);
+    }),
+  );
 });

@@ -33,12 +33,17 @@ const onSoundSource =
     : {};
 
 testWith("namespaces")(
-  `for ${SOAK_SECONDS} s of load, migrations and idle gaps, it never goes back or strays 2 µs`,
+  `for ${SOAK_SECONDS} s of load, migrations and idle gaps, no counter or fast clock goes back or strays 2 µs`,
   async () => {
-    const { source, reads, backwards, worstNs } = await runFixture("counter-soak.ts", [SOAK_SECONDS], onSoundSource);
+    const { source, reads, backwards, worstNs, worstFastNs } = await runFixture(
+      "counter-soak.ts",
+      [SOAK_SECONDS],
+      onSoundSource,
+    );
     expect(source).toBe(process.arch === "arm64" ? NATIVE : createCounter().source);
     expect([reads > 100, backwards]).toEqual([true, 0]);
     expect(worstNs).toBeLessThanOrEqual(2000);
+    expect(worstFastNs).toBeLessThanOrEqual(2000);
   },
 );
 
@@ -56,7 +61,7 @@ withCounter("the instructions scale a count inside the window, and give -1 outsi
   expect(await runFixture("cycle-window.ts", [], onSoundSource)).toEqual({
     status: { usable: true, source: NATIVE },
     wrong: 0,
-    outside: [-1, -1, -1, -1],
+    outside: Array(6).fill(-1),
   });
 });
 

@@ -6,7 +6,7 @@ import { guestVerdict } from "./verdict.ts";
 
 const TIME_LIMIT_MS = Number(process.env.GUEST_TIME_LIMIT_MS ?? 900_000);
 /** Tests that need a boot of their own, with these kernel arguments. */
-const OWN_BOOT = { "slow-source": "clocksource=acpi_pm" };
+const OWN_BOOT = { "slow-source": "clocksource=acpi_pm", "fast-clock": "clocksource=tsc tsc=reliable" };
 
 async function boot({ kernel, initrd }, log, names, kernelArguments = "") {
   console.log(`Booting the guest for ${names.join(", ")}`);

@@ -2,7 +2,9 @@
 
 import "./guard.ts";
 import { expect, test } from "bun:test";
-import { createCounter } from "bun-clock/counter";
+import { realtime } from "bun-clock";
+import { createCounter, fastClock } from "bun-clock/counter";
+import { expectEveryFormBetween } from "../support/expect.ts";
 import { BUN, output } from "../support/processes.ts";
 
 test("the doctor sees that fine clocks take a system call and coarse ones do not, and says what to do", async () => {
@@ -15,4 +17,6 @@ test("the doctor sees that fine clocks take a system call and coarse ones do not
 
 test("the counter falls back", () => {
   expect(createCounter()).toMatchObject({ source: "monotonicRaw", reason: expect.stringContaining("acpi_pm") });
+  expect(fastClock(realtime)).toMatchObject({ source: "realtime", reason: expect.stringContaining("acpi_pm") });
+  expectEveryFormBetween(fastClock(realtime), realtime.ns);
 });

@@ -27,8 +27,6 @@ const IDS: Clocks["ids"] = {
   boottimeAlarm: MISSING + 2,
 };
 
-const scratchAddress = ptr(scratch);
-
 function idOf(syscall: string, clock: ClockRef): number {
   if (clock.id < MISSING || clock.kind === "unknown") return clock.id;
   throw refusal("ENOTSUP", syscall, clock.name, "macOS has no such clock; use realtime or boottime");
@@ -37,7 +35,9 @@ function idOf(syscall: string, clock: ClockRef): number {
 export function createClocks(): Clocks {
   return {
     ids: IDS,
-    readScratch: (id) => clock_gettime(id, scratchAddress),
+    read: clock_gettime,
+    // Safe to keep: the scratch buffer is explicit, private to the library and never detached.
+    scratchHandle: ptr(scratch),
 
     gettime(clock, out) {
       if (clock_gettime(idOf("clock_gettime", clock), out) !== 0) throw kernelError(errno[0], "clock_gettime", clock);

@@ -19,13 +19,13 @@ const ended = new WeakSet<ClockRef>();
 export function createClocks(): Clocks {
   const errno = errnoView();
   const { clock_gettime } = link({ clock_gettime: TAKES_STRUCT });
-  // Safe to keep: the scratch buffer is explicit, private to the library and never detached.
-  const scratchAddress = ptr(scratch);
 
   return {
     ids: LINUX_IDS,
 
-    readScratch: (id) => clock_gettime(id, scratchAddress),
+    read: clock_gettime,
+    // Safe to keep: the scratch buffer is explicit, private to the library and never detached.
+    scratchHandle: ptr(scratch),
 
     gettime(clock, out) {
       if (clock.kind === "otherCpu" && ended.has(clock)) throw kernelError("EINVAL", "clock_gettime", clock);

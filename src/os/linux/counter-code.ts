@@ -1,18 +1,26 @@
 // The instructions that read the CPU's counter, and the page that they run from.
 
 import { linkSymbols, type Pointer, toArrayBuffer } from "bun:ffi";
+import type { CounterCode } from "../../kernel/contract.js";
 import { codeOf } from "../../kernel/errors.js";
 import { errnoView, link } from "./libc.js";
 
 // Both are this C function. The ordered read enters at the fence, and the plain read just after it.
 //
-//   int32_t read(struct { uint64_t start, length, scale, count; } *window) {
+//   struct window { uint64_t start, length, scale, count, firstNsec, lastNsec, secondNs, lastNs, sec; struct timespec *out; };
+//
+//   int32_t read(struct window *window) {
 //     uint64_t cycles = (window->count = counter()) - window->start;
-//     return cycles < window->length ? cycles * window->scale >> 32 : -1;
+//     if (cycles >= window->length) return -1;
+//     uint64_t nsec = window->firstNsec + (cycles * window->scale >> 32);
+//     if (nsec < window->lastNsec) return -1;
+//     window->lastNs = window->secondNs + nsec;
+//     *window->out = (struct timespec){ window->sec, nsec };
+//     return window->lastNsec = nsec;
 //   }
 //
-// The scaling is done here because the next read of the counter waits for this one's result, and the same
-// arithmetic in doubles takes as long again as the read itself.
+// The arithmetic is done here because in doubles it takes as long again as the read itself, and because a bigint is
+// then one load of a value that was stored whole.
 
 // biome-ignore format: one instruction a line
 const X64 = {
@@ -26,9 +34,20 @@ const X64 = {
     0x48, 0x89, 0x47, 0x18,       // mov  [rdi+24], rax   count
     0x48, 0x2b, 0x07,             // sub  rax, [rdi]      start
     0x48, 0x3b, 0x47, 0x08,       // cmp  rax, [rdi+8]    length; unsigned, so a count before start is outside too
-    0x73, 0x0a,                   // jae  outside
+    0x73, 0x32,                   // jae  outside
     0x48, 0x0f, 0xaf, 0x47, 0x10, // imul rax, [rdi+16]   scale
     0x48, 0xc1, 0xe8, 0x20,       // shr  rax, 32
+    0x48, 0x03, 0x47, 0x20,       // add  rax, [rdi+32]   firstNsec
+    0x48, 0x3b, 0x47, 0x28,       // cmp  rax, [rdi+40]   lastNsec
+    0x72, 0x1f,                   // jb   outside
+    0x48, 0x89, 0x47, 0x28,       // mov  [rdi+40], rax
+    0x48, 0x8b, 0x57, 0x30,       // mov  rdx, [rdi+48]   secondNs
+    0x48, 0x01, 0xc2,             // add  rdx, rax
+    0x48, 0x89, 0x57, 0x38,       // mov  [rdi+56], rdx   lastNs
+    0x48, 0x8b, 0x57, 0x40,       // mov  rdx, [rdi+64]   sec
+    0x48, 0x8b, 0x4f, 0x48,       // mov  rcx, [rdi+72]   out
+    0x48, 0x89, 0x11,             // mov  [rcx], rdx
+    0x48, 0x89, 0x41, 0x08,       // mov  [rcx+8], rax
     0xc3,                         // ret
     0x83, 0xc8, 0xff,             // or   eax, -1         outside:
     0xc3,                         // ret
@@ -41,15 +60,27 @@ const ARM64 = {
     0xdf, 0x3f, 0x03, 0xd5, // isb                      earlier instructions finish first
   ],
   read: [
-    0x41, 0xe0, 0x3b, 0xd5, // mrs   x1, cntvct_el0     the counter
-    0x01, 0x0c, 0x00, 0xf9, // str   x1, [x0, #24]      count
-    0x02, 0x0c, 0x40, 0xa9, // ldp   x2, x3, [x0]       start, length
-    0x04, 0x08, 0x40, 0xf9, // ldr   x4, [x0, #16]      scale
-    0x21, 0x00, 0x02, 0xcb, // sub   x1, x1, x2
-    0x24, 0x7c, 0x04, 0x9b, // mul   x4, x1, x4
-    0x84, 0xfc, 0x60, 0xd3, // lsr   x4, x4, #32
-    0x3f, 0x00, 0x03, 0xeb, // cmp   x1, x3
-    0x80, 0x30, 0x9f, 0x5a, // csinv w0, w4, wzr, lo    -1 outside
+    0x41, 0xe0, 0x3b, 0xd5, // mrs  x1, cntvct_el0      the counter
+    0x01, 0x0c, 0x00, 0xf9, // str  x1, [x0, #24]       count
+    0x02, 0x0c, 0x40, 0xa9, // ldp  x2, x3, [x0]        start, length
+    0x21, 0x00, 0x02, 0xcb, // sub  x1, x1, x2
+    0x3f, 0x00, 0x03, 0xeb, // cmp  x1, x3
+    0xe2, 0x01, 0x00, 0x54, // b.hs outside
+    0x02, 0x08, 0x40, 0xf9, // ldr  x2, [x0, #16]       scale
+    0x21, 0x7c, 0x02, 0x9b, // mul  x1, x1, x2
+    0x02, 0x0c, 0x42, 0xa9, // ldp  x2, x3, [x0, #32]   firstNsec, lastNsec
+    0x41, 0x80, 0x41, 0x8b, // add  x1, x2, x1, lsr #32
+    0x3f, 0x00, 0x03, 0xeb, // cmp  x1, x3
+    0x23, 0x01, 0x00, 0x54, // b.lo outside
+    0x01, 0x14, 0x00, 0xf9, // str  x1, [x0, #40]
+    0x02, 0x18, 0x40, 0xf9, // ldr  x2, [x0, #48]       secondNs
+    0x42, 0x00, 0x01, 0x8b, // add  x2, x2, x1
+    0x02, 0x1c, 0x00, 0xf9, // str  x2, [x0, #56]       lastNs
+    0x02, 0x0c, 0x44, 0xa9, // ldp  x2, x3, [x0, #64]   sec, out
+    0x62, 0x04, 0x00, 0xa9, // stp  x2, x1, [x3]
+    0xe0, 0x03, 0x01, 0x2a, // mov  w0, w1
+    0xc0, 0x03, 0x5f, 0xd6, // ret
+    0x00, 0x00, 0x80, 0x12, // mov  w0, #-1             outside:
     0xc0, 0x03, 0x5f, 0xd6, // ret
   ],
 };
@@ -58,11 +89,6 @@ const PROT_READ_WRITE = 0x1 | 0x2;
 const PROT_READ_EXEC = 0x1 | 0x4;
 const MAP_PRIVATE_ANONYMOUS = 0x02 | 0x20;
 const MAP_FAILED = -1n;
-
-export interface CounterCode {
-  readonly plain: (window: Pointer) => number;
-  readonly ordered: (window: Pointer) => number;
-}
 
 /** Maps a page that is writable first and executable after, never both. A string says why that was refused. */
 export function mapCounterCode(): CounterCode | string {
@@ -88,5 +114,5 @@ export function mapCounterCode(): CounterCode | string {
   return linkSymbols({
     ordered: { ptr: page, args: ["ptr"], returns: "i32" },
     plain: { ptr: (page + fence.length) as Pointer, args: ["ptr"], returns: "i32" },
-  }).symbols;
+  }).symbols as unknown as CounterCode;
 }

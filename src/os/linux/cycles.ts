@@ -1,10 +1,12 @@
 // The CPU's own counter: whether it can be trusted, and a window onto it.
 
 import { ptr } from "bun:ffi";
-import type { CounterStatus, CpuCounter, CycleWindow, Platform } from "../../kernel/contract.js";
+import type { CounterCode, CpuCounter, CycleWindow, Platform } from "../../kernel/contract.js";
 import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
-import { lazyAcrossReloads } from "../../kernel/lazy.js";
-import { type CounterCode, mapCounterCode } from "./counter-code.js";
+import { threadWide } from "../../kernel/lazy.js";
+import { packedNs, packNs } from "../../kernel/nanoseconds.js";
+import { scratch } from "../../kernel/timespec.js";
+import { mapCounterCode } from "./counter-code.js";
 import { clockSource, cpuFlags } from "./machine.js";
 
 /** Sources that the hypervisor builds on the TSC. The vDSO serves them only while it vouches for that TSC. */
@@ -26,55 +28,75 @@ function distrust(platform: Platform): string | undefined {
   return inKernel ? `${source} is not served from the vDSO, so the hypervisor does not vouch for the TSC` : undefined;
 }
 
-const code = lazyAcrossReloads("counter.1", mapCounterCode);
-
 // The fields of the native code's struct, as indexes of their low words.
 const START = 0;
 const LENGTH = 2;
 const SCALE = 4;
 const COUNT = 6;
 const COUNT_HIGH = 7;
+const FIRST_NSEC = 8;
+const LAST_NSEC = 10;
+const SECOND_NS = 12;
+const LAST_NS = 14;
+const SECOND = 16;
+const OUT = 18;
 
-const words = new Uint32Array(new ArrayBuffer(32)) as Uint32Array & { 6: number; 7: number };
-// Safe to keep: the buffer is explicit, private to this module and never detached.
-const address = ptr(words);
-
-/** Filled in once. To the JIT a property that is added and never replaced is a constant, and a `let` is not. */
 const native = {} as CounterCode;
-/** Counts are given from here, so that they are exact as doubles at any uptime. */
-let firstHighWord: number | undefined;
 
-function store(field: number, value: number, highWordOffset = 0): void {
-  const whole = Math.floor(value);
-  words[field] = whole;
-  words[field + 1] = Math.floor(whole / 2 ** 32) + highWordOffset;
-}
+function createWindow(): CycleWindow {
+  const buffer = new ArrayBuffer(80);
+  const words = new Uint32Array(buffer) as Uint32Array &
+    Record<typeof COUNT | typeof COUNT_HIGH | typeof LAST_NSEC, number>;
+  const secondNs = new BigInt64Array(buffer, SECOND_NS * 4, 1);
+  // Safe to keep: the buffer is explicit, never detached, and lives as long as the window does.
+  const address = ptr(words);
+  /** Counts are given from here, so that they are exact as doubles at any uptime. */
+  let firstHighWord: number | undefined;
 
-const window: CycleWindow = {
-  // One call site for each native function lets the JIT call it directly.
-  read: () => native.plain(address),
-  readOrdered: () => native.ordered(address),
+  function store(field: number, value: number, highWordOffset = 0): void {
+    const whole = Math.floor(value);
+    words[field] = whole;
+    words[field + 1] = Math.floor(whole / 2 ** 32) + highWordOffset;
+  }
 
-  count() {
-    native.ordered(address);
-    firstHighWord ??= words[COUNT_HIGH];
-    return (words[COUNT_HIGH] - firstHighWord) * 2 ** 32 + words[COUNT];
-  },
+  store(OUT, ptr(scratch));
 
-  open(start, length, nsPerCycle) {
-    store(START, start, firstHighWord);
-    store(LENGTH, length);
-    store(SCALE, nsPerCycle * 2 ** 32);
-  },
-};
+  return {
+    address,
+    lastNs: new BigInt64Array(buffer, LAST_NS * 4, 1),
+    lastNsView: new DataView(buffer, LAST_NS * 4, 8),
+    lastNsec: () => words[LAST_NSEC],
 
-function enable(platform: Platform): CounterStatus {
-  const mapped = distrust(platform) ?? code();
-  if (typeof mapped === "string") return { usable: false, reason: mapped };
-  Object.assign(native, mapped);
-  return { usable: true, source: process.arch === "arm64" ? "cntvct" : "tsc" };
+    close: () => store(LENGTH, 0),
+
+    count() {
+      native.ordered(address);
+      firstHighWord ??= words[COUNT_HIGH];
+      return (words[COUNT_HIGH] - firstHighWord) * 2 ** 32 + words[COUNT];
+    },
+
+    open(start, length, nsPerCycle, sec, nsec, leastNsec) {
+      store(START, start, firstHighWord);
+      store(LENGTH, length);
+      store(SCALE, nsPerCycle * 2 ** 32);
+      store(FIRST_NSEC, nsec);
+      store(LAST_NSEC, leastNsec);
+      store(SECOND, sec);
+      packNs(sec, 0);
+      secondNs.set(packedNs);
+    },
+  };
 }
 
 export function createCpuCounter(platform: Platform): CpuCounter {
-  return { window, enable: () => enable(platform) };
+  return {
+    enable() {
+      const mapped = distrust(platform) ?? threadWide("counter.2", mapCounterCode);
+      if (typeof mapped === "string") return { usable: false, reason: mapped };
+      Object.assign(native, mapped);
+      return { usable: true, source: process.arch === "arm64" ? "cntvct" : "tsc" };
+    },
+    createWindow,
+    native,
+  };
 }

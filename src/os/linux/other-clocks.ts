@@ -3,7 +3,7 @@
 import { closeSync, constants, openSync, readlinkSync, type Stats, statSync } from "node:fs";
 import { basename } from "node:path";
 import type { OtherClocks } from "../../kernel/contract.js";
-import { ClockError, codeOf, refusal } from "../../kernel/errors.js";
+import { ClockError, codeOf, outOfRange, refusal } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { timespecWords } from "../../kernel/timespec.js";
 import { link } from "./libc.js";
@@ -21,7 +21,7 @@ const libc = link({
 });
 
 function checkEncodable(name: string, value: number): void {
-  if (value > LARGEST_ENCODABLE) throw new RangeError(`${name} must be at most ${LARGEST_ENCODABLE}, got ${value}`);
+  if (value > LARGEST_ENCODABLE) throw outOfRange(`${name} must be at most ${LARGEST_ENCODABLE}, got ${value}`);
 }
 
 function encode(name: string, value: number, tag: number): number {

@@ -5,7 +5,7 @@ import { unsupported } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { LINUX_IDS } from "../../kernel/kinds.js";
 import { NS_PER_MS } from "../../kernel/nanoseconds.js";
-import { fromNs } from "../../kernel/timespec.js";
+import { fromNs, scratch } from "../../kernel/timespec.js";
 
 const MONOTONIC = { read: () => process.hrtime.bigint(), resolution: 100n };
 const WALL = { read: () => BigInt(Date.now()) * NS_PER_MS, resolution: NS_PER_MS };
@@ -35,7 +35,8 @@ export function createClocks(whyMissing: string): Clocks {
 
   return {
     ids: LINUX_IDS,
-    readScratch: () => -1,
+    read: () => -1,
+    scratchHandle: scratch,
     gettime: (clock, out) => void fromNs(sourceOf("clock_gettime", clock).read(), out),
     getres: (clock, out) => void fromNs(sourceOf("clock_getres", clock).resolution, out),
   };
