@@ -3,12 +3,12 @@
 import type { Result } from "./reads.ts";
 
 const HEADLINES = [
-  "monotonicCoarse.ms()",
-  "monotonicCoarse.ns()",
-  "monotonic.ms()",
-  "counter.ns()",
+  "realtimeCoarse.ms()",
+  "fast realtime.ms()",
+  "fast realtime.ns()",
+  "stopwatch(fast).elapsedNs()",
   "ISO, coarse, 3 digits",
-  "ISO, fine, 9 digits",
+  "ISO, fast, 9 digits",
 ];
 const WIDTH = 760;
 const LABELS = 250;

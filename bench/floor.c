@@ -1,9 +1,9 @@
-// The floor: nanoseconds for one clock_gettime of the clock id given, called from C. The best of many batches.
-#include <stdio.h>
+// The floors: nanoseconds for one clock_gettime of the id given, or for -1 one read of the CPU's counter, in a C loop.
+// The median of many batches.
 #include <stdlib.h>
 #include <time.h>
 
-enum { BATCHES = 501, CALLS = 4096 };
+enum { BATCHES = 51, CALLS = 4096 };
 
 static double now_ns(void) {
   struct timespec ts;
@@ -11,21 +11,36 @@ static double now_ns(void) {
   return ts.tv_sec * 1e9 + ts.tv_nsec;
 }
 
-int main(int argc, char **argv) {
-  if (argc != 2) return 2;
-  clockid_t id = atoi(argv[1]);
+static inline long cycles(void) {
+#ifdef __aarch64__
+  long count;
+  __asm__ volatile("mrs %0, cntvct_el0" : "=r"(count));
+  return count;
+#else
+  return __builtin_ia32_rdtsc();
+#endif
+}
+
+static int ascending(const void *a, const void *b) { return (*(double *)a > *(double *)b) - (*(double *)a < *(double *)b); }
+
+/** Called through FFI by the process that times the library, so that both see the machine in the same state. */
+double floor_ns(int id) {
   volatile long sink;
-  double best = 1e9;
+  double costs[BATCHES];
   for (int batch = 0; batch < BATCHES; batch++) {
     double start = now_ns();
-    for (int call = 0; call < CALLS; call++) {
-      struct timespec ts;
-      if (clock_gettime(id, &ts) != 0) return 1;
-      sink = ts.tv_nsec;
+    if (id < 0) {
+      for (int call = 0; call < CALLS; call++) sink = cycles();
+    } else {
+      for (int call = 0; call < CALLS; call++) {
+        struct timespec ts;
+        if (clock_gettime(id, &ts) != 0) abort();
+        sink = ts.tv_nsec;
+      }
     }
-    double cost = (now_ns() - start) / CALLS;
-    if (cost < best) best = cost;
+    costs[batch] = (now_ns() - start) / CALLS;
   }
-  printf("%f\n", best);
-  return sink < 0;
+  (void)sink;
+  qsort(costs, BATCHES, sizeof *costs, ascending);
+  return costs[BATCHES / 2];
 }

@@ -1,7 +1,8 @@
 import { mkdirSync } from "node:fs";
+import { dirname } from "node:path";
 import { $ } from "bun";
 import { writeChart } from "./chart.ts";
-import { median, printTable, runFresh } from "./report.ts";
+import { FLOOR_LIBRARY, printTable, runFresh } from "./report.ts";
 
 export interface Result {
   name: string;
@@ -17,23 +18,16 @@ const times = (ratio?: number) => (ratio ? `${ratio.toFixed(ratio < 10 ? 2 : 1)}
 
 function verdict({ ratio, bar, goal }: Result): string {
   if (!bar) return "";
-  return `${bar} / ${goal}: ${ratio >= goal ? "goal met" : ratio >= bar ? "bar met" : "**missed**"}`;
+  return `${times(bar)} / ${times(goal)}: ${ratio >= goal ? "goal met" : ratio >= bar ? "bar met" : "**missed**"}`;
 }
 
-async function floorRows(): Promise<string[][]> {
-  const folder = `${import.meta.dir}/../.cache`;
-  mkdirSync(folder, { recursive: true });
-  await $`cc -O2 -o ${folder}/floor ${import.meta.dir}/floor.c`;
-  const rows = [];
-  for (const [name, id] of Object.entries({ coarse: 6, fine: 1, "thread CPU": 3 })) {
-    const costs = [];
-    for (let round = 0; round < 5; round++) costs.push(Number(await $`${folder}/floor ${id}`.text()));
-    rows.push([`C loop, ${name}`, median(costs).toFixed(1), "", "", "", ""]);
-  }
-  return rows;
+async function buildFloor(): Promise<void> {
+  mkdirSync(dirname(FLOOR_LIBRARY), { recursive: true });
+  await $`cc -O2 -shared -fPIC -o ${FLOOR_LIBRARY} ${import.meta.dir}/floor.c`;
 }
 
 export async function reads(pattern = ""): Promise<void> {
+  await buildFloor();
   const results: Result[] = runFresh("time-reads.ts", "plain", pattern);
   const rows = results.map((r) => [
     r.name,
@@ -43,15 +37,16 @@ export async function reads(pattern = ""): Promise<void> {
     times(r.ratio),
     verdict(r),
   ]);
-  printTable("Reads", ["call", "ns", "bytes", "against", "ratio", "bar / goal"], [...(await floorRows()), ...rows]);
+  printTable("Reads", ["call", "ns", "bytes", "against", "ratio", "bar / goal"], rows);
   if (pattern === "" && process.argv.includes("--chart")) await writeChart(results);
 }
 
 /** The calls that have a bar, each way in a process of its own. */
-export function variants(pattern = ""): void {
+export async function variants(pattern = ""): Promise<void> {
+  await buildFloor();
   const runs: Result[][] = ["imported", "restored", "indirect"].map((mode) => runFresh("time-reads.ts", mode, pattern));
   const rows = runs[0].flatMap(({ name, bar }, at) =>
-    bar ? [[name, `${bar}x`, ...runs.map((run) => times(run[at].ratio))]] : [],
+    bar ? [[name, times(bar), ...runs.map((run) => times(run[at].ratio))]] : [],
   );
   printTable(
     "Reads in other settings",

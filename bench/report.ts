@@ -16,3 +16,5 @@ export function runFresh(script: string, ...args: string[]) {
   if (!child.success) throw new Error(`${script} failed`);
   return JSON.parse(child.stdout.toString());
 }
+
+export const FLOOR_LIBRARY = `${import.meta.dir}/../.cache/floor.so`;

@@ -3,10 +3,11 @@
 import { cpus, release } from "node:os";
 import { importCost } from "./import-cost.ts";
 import { logging } from "./logging.ts";
+import { rareReads } from "./rare-reads.ts";
 import { reads, variants } from "./reads.ts";
 import { waits } from "./waits.ts";
 
-const parts = { reads, variants, import: importCost, logging, waits };
+const parts = { reads, variants, rare: rareReads, import: importCost, logging, waits };
 const [only, pattern] = process.argv.slice(2).filter((arg) => arg !== "--chart");
 if (only && !(only in parts)) throw new RangeError(`the parts are ${Object.keys(parts).join(", ")}`);
 

@@ -1,13 +1,15 @@
 import type { HrTime } from "@opentelemetry/api";
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from "@opentelemetry/sdk-trace-base";
 import { realtime } from "bun-clock";
+import { fastClock } from "bun-clock/counter";
 
 export const exporter = new InMemorySpanExporter();
 export const provider = new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] });
 const tracer = provider.getTracer("example");
+const wall = fastClock(realtime);
 
 function now(): HrTime {
-  const { sec, nsec } = realtime.read();
+  const { sec, nsec } = wall.read();
   return [sec, nsec];
 }
 

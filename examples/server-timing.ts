@@ -1,13 +1,15 @@
 import { createHistogram } from "node:perf_hooks";
-import { stopwatch } from "bun-clock";
+import { monotonic, stopwatch } from "bun-clock";
+import { fastClock } from "bun-clock/counter";
 
 const latency = createHistogram();
+const clock = fastClock(monotonic);
 
 using server = Bun.serve({
   hostname: "127.0.0.1",
   port: 0,
   fetch(request) {
-    const watch = stopwatch();
+    const watch = stopwatch(clock);
     const response = Response.json({ path: new URL(request.url).pathname });
     const ns = watch.elapsedNs();
     latency.record(Math.max(1, ns)); // readings can repeat, and a histogram refuses zero
