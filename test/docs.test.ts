@@ -35,7 +35,7 @@ test("every example is shown, exactly as it is", () => {
 test("every block type-checks", async () => {
   const config = { extends: "../../tsconfig.json", compilerOptions: { noUnusedLocals: false }, include: ["*.ts"] };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
-  expect(await run([BUN, join(ROOT, "node_modules/.bin/tsc")], { cwd: folder })).toMatchObject({
+  expect(await run([BUN, join(ROOT, "node_modules/typescript/bin/tsc")], { cwd: folder })).toMatchObject({
     stdout: "",
     status: 0,
   });

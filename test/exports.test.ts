@@ -17,7 +17,7 @@ const PUBLIC = {
     STA_UNSYNC TIMER_ABSTIME TIME_DEL TIME_ERROR TIME_INS TIME_OK TIME_OOP TIME_WAIT Timespec clockIdToFd clock_adjtime
     clock_getcpuclockid clock_getres clock_gettime clock_nanosleep clock_settime fdToClockId`,
   "./system": "adjustClock diagnose setTime syncStatus",
-  "./timers": "clockSteps sleep sleepSync sleepUntil sleepUntilSync ticks",
+  "./timers": "clockSteps deadlineSignal sleep sleepSync sleepUntil sleepUntilSync ticks timeoutSignal",
   "./counter": "createCounter fastClock",
   "./testing": "createFakeTime fakeTime",
 };

@@ -43,7 +43,10 @@ async function expectInstallWorks(name, source) {
       join(cwd, "tsconfig.json"),
       JSON.stringify({ compilerOptions: { ...STRICT, module }, include: ["*.ts"] }),
     );
-    expect(await run([BUN, join(ROOT, "node_modules/.bin/tsc")], { cwd })).toMatchObject({ stdout: "", status: 0 });
+    expect(await run([BUN, join(ROOT, "node_modules/typescript/bin/tsc")], { cwd })).toMatchObject({
+      stdout: "",
+      status: 0,
+    });
   }
 }
 

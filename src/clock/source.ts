@@ -20,7 +20,7 @@ export interface ClockSource {
   /** Leaves a fresh reading in the scratch timespec, or throws, where those will not do. */
   readonly loadSlowly: () => void;
   /** How far two readings can disagree with the kernel's, where they are not the kernel's own. */
-  readonly marginNs?: bigint;
+  readonly marginNs?: number;
 }
 
 /** Stands in for the id of a clock that has no fast path. Named clocks have no negative id. */

@@ -1,6 +1,6 @@
 import { outOfRange } from "../kernel/errors.js";
-import { NS_PER_MS } from "../kernel/nanoseconds.js";
-import { checkFinite, wrongType } from "./arguments.js";
+import { NS_PER_MS, splitNs } from "../kernel/nanoseconds.js";
+import { checkFinite, INT32_MAX, wrongType } from "./arguments.js";
 
 /** Milliseconds as a `number` (fractions allowed), or nanoseconds as a `bigint`. */
 export type Duration = number | bigint;
@@ -16,14 +16,29 @@ export function durationToNs(name: string, value: unknown): bigint {
   return BigInt(whole) * NS_PER_MS + BigInt(Math.round((value - whole) * 1e6));
 }
 
+/** Not by `instanceof`, which fails for another realm's Date, and for a true one while the global is a fake. */
+function msOfDate(value: unknown): number | undefined {
+  try {
+    return Date.prototype.getTime.call(value);
+  } catch {
+    return undefined;
+  }
+}
+
 export function timeToNs(name: string, value: unknown): bigint {
   if (typeof value === "number" || typeof value === "bigint") return durationToNs(name, value);
-  if (value instanceof Date) {
-    if (Number.isNaN(value.getTime())) throw outOfRange(`${name} is an invalid Date`);
-    return BigInt(value.getTime()) * NS_PER_MS;
-  }
   // By shape, so that a Temporal polyfill works too.
   const ns = (value as { epochNanoseconds?: unknown } | null | undefined)?.epochNanoseconds;
   if (typeof ns === "bigint") return ns;
+  const ms = msOfDate(value);
+  if (Number.isNaN(ms)) throw outOfRange(`${name} is an invalid Date`);
+  if (ms !== undefined) return BigInt(ms) * NS_PER_MS;
   throw wrongType(name, "milliseconds (a number), nanoseconds (a bigint), a Date or a Temporal.Instant", value);
+}
+
+/** The same duration as `durationToNs` gives, as two numbers that add up to it. Usually no bigint is made. */
+export function splitDuration(name: string, value: unknown): [sec: number, nsec: number] {
+  if (typeof value !== "number" || !(value >= 0 && value <= INT32_MAX)) return splitNs(durationToNs(name, value));
+  const whole = value | 0;
+  return [(whole / 1000) | 0, (whole % 1000) * 1e6 + Math.round((value - whole) * 1e6)];
 }

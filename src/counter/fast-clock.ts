@@ -16,7 +16,7 @@ export interface FastClock extends Clock {
 }
 
 /** Twice the bound, because a span has two ends. */
-const MARGIN_NS = 4000n;
+const MARGIN_NS = 4000;
 
 const made = new WeakMap<ClockSource, FastClock>();
 
@@ -35,7 +35,7 @@ function createFastClock(clock: Clock, plain: ClockSource): FastClock {
   const status = plain.global ? enableCounter() : { usable: false as const, reason: "this clock is a fake one" };
   const fast = status.usable
     ? onCounter(clock, kind, status.source)
-    : withSource(clockOf(clock, { source: kind, reason: status.reason }), { ...plain, marginNs: 0n });
+    : withSource(clockOf(clock, { source: kind, reason: status.reason }), { ...plain, marginNs: 0 });
   made.set(plain, fast);
   return fast;
 }

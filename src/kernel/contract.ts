@@ -22,6 +22,8 @@ export interface ClockRef {
   readonly kind: ClockKey | "device" | "otherCpu" | "unknown";
   readonly id: number;
   readonly name: string;
+  /** Asks the kernel itself, past any preloaded library. */
+  readonly readDirectly?: (out: TimespecWords) => void;
 }
 
 /** Something on the event loop that calls back until it is closed. */
@@ -44,7 +46,7 @@ export type OnWake = (error?: unknown) => void;
 export type Clocks = Pick<Platform, "ids" | "read" | "scratchHandle" | "gettime" | "getres" | "settime" | "adjtime">;
 
 /** What each back end's `waits.ts` gives. */
-export type Waits = Pick<Kernel, "nanosleep" | "block" | "createAlarm" | "watchSteps">;
+export type Waits = Pick<Kernel, "nanosleep" | "block" | "createAlarm" | "watchSteps" | "moving">;
 
 /** The calls that fake time replaces. Each throws `ClockError` when it fails. */
 export interface Kernel {
@@ -60,6 +62,8 @@ export interface Kernel {
   /** Blocks until about `deadline`. It may return early: the caller reads the clock and decides. */
   block(clock: ClockRef, deadline: bigint): void;
   createAlarm(clock: ClockRef, onWake: OnWake): Alarm;
+  /** For a wait that is a duration: a clock that moves, where a preloaded library holds this one still. */
+  moving?(clock: ClockRef): ClockRef;
   /** Wakes whenever the wall clock may have been stepped. */
   watchSteps?(wallClock: ClockRef, onWake: OnWake): Watch;
 }
@@ -140,6 +144,8 @@ export interface Platform extends Kernel {
   readonly read: (id: number, out: TimespecWords | ScratchHandle) => number;
   /** The cheapest way to name the scratch timespec to `read`. */
   readonly scratchHandle: TimespecWords | ScratchHandle;
+  /** Loads and binds what waits need, so that the first of them is on time. */
+  prepareWaits?(): void;
   /** These three load their code on first use. */
   otherClocks?(): OtherClocks;
   cpuCounter?(): CpuCounter;

@@ -64,3 +64,8 @@ export function splitNs(ns: bigint): [sec: number, nsec: number] {
   const rest = (packedWords[0] - Math.imul(nearest, 1e9)) | 0;
   return [rest < 0 ? nearest - 1 : nearest, rest < 0 ? rest + 1e9 : rest];
 }
+
+/** The reverse, for whole `sec` and an `nsec` within the second. */
+export function joinNs(sec: number, nsec: number): bigint {
+  return packNs(sec, nsec) ? packedBigint() : BigInt(sec) * NS_PER_SEC + BigInt(nsec);
+}

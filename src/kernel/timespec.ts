@@ -3,7 +3,7 @@
 
 import { outOfRange } from "./errors.js";
 import { threadWide } from "./lazy.js";
-import { floorDiv, NS_PER_SEC, packedBigint, packNs } from "./nanoseconds.js";
+import { floorDiv, NS_PER_SEC, packedBigint, packNs, splitNs } from "./nanoseconds.js";
 
 /** A timespec as 32-bit words (seconds low, seconds high, nanoseconds low, high), which JS reads without a bigint. */
 export type TimespecWords = Int32Array & { 0: number; 1: number; 2: number; 3: number };
@@ -45,6 +45,14 @@ function toWideNs(words: TimespecWords): bigint {
 }
 
 export function fromNs(ns: bigint, words: TimespecWords = timespecWords()): TimespecWords {
+  const parts = splitNs(ns);
+  if (!Number.isSafeInteger(parts[0])) return fromWideNs(ns, words);
+  setField(words, SEC, parts[0]);
+  setField(words, NSEC, parts[1]);
+  return words;
+}
+
+function fromWideNs(ns: bigint, words: TimespecWords): TimespecWords {
   const sec = floorDiv(ns, NS_PER_SEC);
   if (BigInt.asIntN(64, sec) !== sec) throw outOfRange(`${ns} ns does not fit the 64-bit seconds of a timespec`);
   words[0] = Number(BigInt.asIntN(32, sec));

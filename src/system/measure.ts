@@ -1,6 +1,7 @@
 // Measures the real clocks for `diagnose`. Every loop is bounded by real time, even under fake time.
 
 import type { ClockRef } from "../kernel/contract.js";
+import { lazy } from "../kernel/lazy.js";
 import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { readNs } from "../kernel/read-ns.js";
 import { scratch } from "../kernel/timespec.js";
@@ -8,9 +9,11 @@ import { named, platform } from "../os/seam.js";
 
 const CALLS_PER_BATCH = 500;
 
+const stopwatchClock = lazy(() => platform.moving?.(named.monotonic) ?? named.monotonic);
+
 function runFor(ms: bigint, round: () => boolean): void {
-  const end = readNs(platform, named.monotonic) + ms * NS_PER_MS;
-  while (round() && readNs(platform, named.monotonic) < end);
+  const end = readNs(platform, stopwatchClock()) + ms * NS_PER_MS;
+  while (round() && readNs(platform, stopwatchClock()) < end);
 }
 
 /** The smallest step seen between two readings; null if the clock stood still. */
@@ -45,9 +48,9 @@ function readBatch(clock: ClockRef): void {
 export function costNs(clock: ClockRef): number {
   let best = Infinity;
   runFor(25n, () => {
-    const start = readNs(platform, named.monotonic);
+    const start = readNs(platform, stopwatchClock());
     readBatch(clock);
-    best = Math.min(best, Number(readNs(platform, named.monotonic) - start));
+    best = Math.min(best, Number(readNs(platform, stopwatchClock()) - start));
     return true;
   });
   return Math.round((best / CALLS_PER_BATCH) * 10) / 10;

@@ -4,9 +4,10 @@ import type { Kernel, Watch } from "../kernel/contract.js";
 import { outOfRange, required } from "../kernel/errors.js";
 import { isUtc } from "../kernel/kinds.js";
 import { readNs } from "../kernel/read-ns.js";
+import { soon } from "../os/event-loop.js";
 import { named } from "../os/seam.js";
 import { Feed, type Producer } from "./feed.js";
-import { checkWaitOptions, type WaitOptions } from "./options.js";
+import { checkWaitOptions, WAIT_OPTIONS, type WaitOptions } from "./options.js";
 import { shared } from "./shared.js";
 
 /** One step of the wall clock. */
@@ -51,8 +52,9 @@ class StepWatcher {
   subscribe(subscriber: Subscriber, ref: boolean): Producer {
     if (!this.#watch) {
       const watchSteps = required(this.#kernel, "watchSteps", "timerfd_create", named.realtime.name);
-      this.#watch = watchSteps(named.realtime, (error) => this.#onWake(error));
+      // Measured first, so that a failure leaves nothing open; and again below, for a step just before the watch.
       this.#offset = measureOffset(this.#kernel);
+      this.#watch = watchSteps(named.realtime, (error) => this.#onWake(error));
     }
     this.#subscribers.add(subscriber);
     const demand = (wanted: boolean): void => {
@@ -67,14 +69,20 @@ class StepWatcher {
       this.#watch?.close();
       this.#watch = undefined;
     };
+    soon(() => this.#watch && this.#onWake(undefined));
     return { demand, close };
   }
 
   #onWake(error: unknown): void {
-    if (error) {
-      for (const { fail } of this.#subscribers) fail(error);
-      return;
+    try {
+      if (error) throw error;
+      this.#look();
+    } catch (failure) {
+      for (const { fail } of this.#subscribers) fail(failure);
     }
+  }
+
+  #look(): void {
     const offset = measureOffset(this.#kernel);
     const deltaNs = offset.ns - this.#offset.ns;
     // The kernel also wakes us after a suspend or a refused setting, when nothing has moved.
@@ -86,7 +94,7 @@ class StepWatcher {
 
 /** Yields each step of the wall clock from this call on. Steps in quick succession can arrive as their sum. */
 export function clockSteps(options: WaitOptions = {}): AsyncIterableIterator<ClockStep> & AsyncDisposable {
-  const { clock = realtime, signal, ref } = checkWaitOptions(options);
+  const { clock = realtime, signal, ref } = checkWaitOptions(options, WAIT_OPTIONS);
   const source = sourceOf(clock);
   if (!isUtc(source.ref.kind)) throw outOfRange(`only steps of the wall clock can be watched, not ${source.ref.name}`);
   const kernel = source.kernel();

@@ -1,5 +1,6 @@
 // An async iterator fed by callbacks. A generator would not do: its `return` waits behind a pending `next`.
 
+import { NativePromise } from "../os/event-loop.js";
 import { abortError, listen, stopListening } from "./abort.js";
 
 export interface Producer {
@@ -8,12 +9,13 @@ export interface Producer {
   close(): void;
 }
 
-const DONE = { done: true, value: undefined } as const;
+const DONE = Object.freeze({ done: true, value: undefined } as const);
 
 export class Feed<T> implements AsyncIterableIterator<T>, AsyncDisposable {
   readonly #signal: AbortSignal | undefined;
   readonly #values: T[] = [];
-  readonly #waiting: PromiseWithResolvers<IteratorResult<T>>[] = [];
+  readonly #waiting: { resolve(result: IteratorResult<T>): void; reject(error: unknown): void }[] = [];
+  readonly #onAbort = { settle: (error: Error): void => this.#end(error) };
   /** Undefined once the feed has ended. */
   #producer: Producer | undefined;
   /** Kept for the next `next` when nobody was waiting. */
@@ -29,20 +31,26 @@ export class Feed<T> implements AsyncIterableIterator<T>, AsyncDisposable {
       return;
     }
     this.#producer = start(this.#push, this.#end);
-    if (signal) listen(signal, this.#end);
+    try {
+      if (signal) listen(signal, this.#onAbort);
+    } catch (error) {
+      this.#end(undefined);
+      throw error;
+    }
   }
 
-  next(): Promise<IteratorResult<T>> {
-    if (this.#values.length > 0) return Promise.resolve({ done: false, value: this.#values.shift() as T });
+  // Each feed has its own, or any two would pass for equal.
+  readonly next = (): Promise<IteratorResult<T>> => {
+    if (this.#values.length > 0) return NativePromise.resolve({ done: false, value: this.#values.shift() as T });
     if (!this.#producer) {
       const error = this.#error;
       this.#error = undefined;
-      return error ? Promise.reject(error) : Promise.resolve(DONE);
+      return error ? NativePromise.reject(error) : NativePromise.resolve(DONE);
     }
-    const next = Promise.withResolvers<IteratorResult<T>>();
-    if (this.#waiting.push(next) === 1) this.#producer.demand(true);
-    return next.promise;
-  }
+    return new NativePromise((resolve, reject) => {
+      if (this.#waiting.push({ resolve, reject }) === 1) this.#producer?.demand(true);
+    });
+  };
 
   async return(): Promise<IteratorResult<T>> {
     this.#end(undefined);
@@ -62,11 +70,11 @@ export class Feed<T> implements AsyncIterableIterator<T>, AsyncDisposable {
     const next = this.#waiting.shift();
     if (next) next.resolve({ done: false, value });
     else this.#values.push(value);
-    this.#producer.demand(this.#waiting.length > 0);
+    this.#producer?.demand(this.#waiting.length > 0);
   };
 
   readonly #end = (error: unknown): void => {
-    if (this.#signal) stopListening(this.#signal, this.#end);
+    if (this.#signal) stopListening(this.#signal, this.#onAbort);
     this.#producer?.close();
     this.#producer = undefined;
     this.#values.length = 0;

@@ -1,17 +1,26 @@
+/** A time on some clock. Two numbers rather than a bigint, whose every sum and comparison costs more than a read. */
+export interface Moment {
+  readonly sec: number;
+  /** From 0 to 999,999,999. */
+  readonly nsec: number;
+}
+
+export function shifted(sec: number, nsec: number, byNs: number): Moment {
+  const carry = Math.floor((nsec + byNs) / 1e9);
+  return { sec: sec + carry, nsec: (nsec + byNs - carry * 1e9) | 0 };
+}
+
+export const isEarlier = (a: Moment, b: Moment): boolean => (a.sec === b.sec ? a.nsec < b.nsec : a.sec < b.sec);
+
 /** What a heap holds. `index` is the heap's own note of where the entry is, which makes removal O(log n). */
-export interface Entry {
-  readonly deadline: bigint;
-  /** `Number(deadline)`. It settles nearly every comparison without following a pointer to the bigint. */
-  readonly roughDeadline: number;
+export interface Entry extends Moment {
   /** Breaks ties: first come, first served. */
-  readonly order: number;
+  order: number;
   index: number;
 }
 
-function isBefore(a: Entry, b: Entry): boolean {
-  if (a.roughDeadline !== b.roughDeadline) return a.roughDeadline < b.roughDeadline;
-  return a.deadline === b.deadline ? a.order < b.order : a.deadline < b.deadline;
-}
+const isBefore = (a: Entry, b: Entry): boolean =>
+  a.sec === b.sec && a.nsec === b.nsec ? a.order < b.order : isEarlier(a, b);
 
 /** A binary heap with the earliest deadline on top. */
 export class DeadlineHeap<T extends Entry> {
@@ -19,6 +28,10 @@ export class DeadlineHeap<T extends Entry> {
 
   get first(): T | undefined {
     return this.#entries[0];
+  }
+
+  get size(): number {
+    return this.#entries.length;
   }
 
   add(entry: T): void {

@@ -1,6 +1,7 @@
 import { checkBoolean, checkOptions } from "../clock/arguments.js";
 import type { Clock } from "../clock/clock.js";
 import { checkSignal } from "./abort.js";
+import { type CheckedSpin, checkSpin, type Spin } from "./spin.js";
 
 /** Options of the waits that run on the event loop. */
 export interface WaitOptions {
@@ -12,10 +13,22 @@ export interface WaitOptions {
   ref?: boolean | undefined;
 }
 
-export type CheckedWaitOptions = WaitOptions & { ref: boolean };
+/** Options of `sleep` and `sleepUntil`. */
+export interface SleepOptions extends WaitOptions {
+  /** Wake this much early, and poll the clock between turns of the event loop for the rest. Default 0. */
+  spin?: Spin | undefined;
+}
 
-export function checkWaitOptions(options: WaitOptions): CheckedWaitOptions {
-  const { clock, signal, ref = true } = checkOptions(options, ["clock", "signal", "ref"]);
+export const WAIT_OPTIONS = ["clock", "signal", "ref"] as const;
+export const SLEEP_OPTIONS = [...WAIT_OPTIONS, "spin"] as const;
+
+export type CheckedOptions = WaitOptions & { ref: boolean; spin: CheckedSpin };
+
+export function checkWaitOptions<Options extends SleepOptions>(
+  options: Options,
+  known: readonly (keyof Options)[],
+): CheckedOptions {
+  const { clock, signal, ref = true, spin } = checkOptions(options, known);
   checkSignal(signal);
-  return { clock, signal, ref: checkBoolean("ref", ref) };
+  return { clock, signal, ref: checkBoolean("ref", ref), spin: checkSpin(spin) };
 }

@@ -1,28 +1,43 @@
-// All pending waits on one clock, behind one alarm that is set for the earliest.
+// All pending real waits on one clock, behind one alarm that is set for the earliest.
 
-import type { Alarm, ClockRef, Kernel, OnWake } from "../kernel/contract.js";
-import { readNs } from "../kernel/read-ns.js";
-import { DeadlineHeap, type Entry } from "./heap.js";
+import type { Alarm, ClockRef, Kernel } from "../kernel/contract.js";
+import { isAlarm } from "../kernel/kinds.js";
+import { joinNs } from "../kernel/nanoseconds.js";
+import { nanosecondOfSecond, nsSince, scratch, seconds } from "../kernel/timespec.js";
+import { nextTurn, soon } from "../os/event-loop.js";
+import { DeadlineHeap, type Entry, isEarlier, type Moment, shifted } from "./heap.js";
 import { shared } from "./shared.js";
+import { mayEndInMicrotask, noteTurn } from "./turns.js";
 
-export interface Wait extends Entry {
+export interface Queued extends Entry {
   readonly keepsAlive: boolean;
-  readonly settle: OnWake;
+  /** It has left the queue by now. */
+  settle(error?: unknown): void;
 }
+
+/** How long an idle alarm is kept, so that a wait for each request does not open and close one. */
+const LINGER_NS = 50_000_000;
+/** With less than this left, another turn of the event loop would overshoot. */
+const BUSY_WAIT_NS = 5000;
+const LONG_AGO: Moment = { sec: 0, nsec: 0 };
 
 export class WaitQueue {
   readonly #kernel: Kernel;
   readonly #clock: ClockRef;
-  readonly #waits = new DeadlineHeap<Wait>();
+  readonly #waits = new DeadlineHeap<Queued>();
   #added = 0;
   #keepingAlive = 0;
+  #spinners = 0;
   #alarm: Alarm | undefined;
-  #armedFor: bigint | undefined;
+  #armedFor: Moment | undefined;
+  /** What `#added` was when the queue fell idle. */
+  #idleAt = -1;
+  #armedToLinger = false;
   #wakingSoon = false;
-  #closingSoon = false;
+  #polling = false;
 
   static of(kernel: Kernel, clock: ClockRef): WaitQueue {
-    return shared(kernel, clock.kind, () => new WaitQueue(kernel, clock));
+    return shared(kernel, clock.readDirectly ? "kernel" : clock.kind, () => new WaitQueue(kernel, clock));
   }
 
   private constructor(kernel: Kernel, clock: ClockRef) {
@@ -30,90 +45,139 @@ export class WaitQueue {
     this.#clock = clock;
   }
 
-  add(deadline: bigint, keepsAlive: boolean, settle: OnWake): Wait {
-    const wait = { deadline, roughDeadline: Number(deadline), order: this.#added++, index: -1, keepsAlive, settle };
+  /** A wait that `isPast` is settled in a microtask: with no alarm, and still behind any earlier deadline. */
+  add(wait: Queued, isPast: boolean): void {
+    wait.order = this.#added++;
     this.#waits.add(wait);
-    if (keepsAlive) this.#keepingAlive++;
-    this.#update();
-    return wait;
+    if (wait.keepsAlive) this.#keepingAlive++;
+    if (isPast && !this.#wakingSoon && mayEndInMicrotask(wait.keepsAlive)) {
+      this.#wakingSoon = true;
+      soon(this.#onMicrotask);
+    }
+    this.#update(isPast && !wait.keepsAlive);
   }
 
-  cancel(wait: Wait): void {
+  cancel(wait: Queued): void {
     if (this.#remove(wait)) this.#update();
   }
 
-  /** Settles what is due in a microtask: at once, with no alarm, and still behind any earlier deadline. */
-  wakeSoon(): void {
-    if (this.#wakingSoon) return;
-    this.#wakingSoon = true;
-    queueMicrotask(() => {
-      this.#wakingSoon = false;
-      this.#wake();
-    });
+  /** While anybody spins, the clock is polled on every turn of the event loop. */
+  countSpinner(change: 1 | -1): void {
+    this.#spinners += change;
   }
 
-  #remove(wait: Wait): boolean {
+  #remove(wait: Queued): boolean {
     const wasPending = this.#waits.remove(wait);
     if (wasPending && wait.keepsAlive) this.#keepingAlive--;
     return wasPending;
   }
 
+  readonly #onMicrotask = (): void => {
+    this.#wakingSoon = false;
+    this.#wake();
+  };
+
+  readonly #onTurn = (): void => {
+    this.#polling = false;
+    this.#wake();
+  };
+
+  readonly #onAlarm = (error: unknown): void => {
+    noteTurn();
+    this.#armedFor = undefined;
+    this.#armedToLinger = false;
+    if (error) this.#fail(error);
+    else if (!this.#waits.first && this.#idleAt === this.#added) this.#close();
+    else this.#wake();
+  };
+
   /** The clock decides, not the alarm: that is what makes a wait never early. */
   #wake(): void {
     try {
-      const now = readNs(this.#kernel, this.#clock);
-      for (let wait = this.#waits.first; wait && wait.deadline <= now; wait = this.#waits.first) {
+      const now = this.#now();
+      for (let wait = this.#waits.first; wait && !isEarlier(now, wait); wait = this.#waits.first) {
         this.#remove(wait);
         wait.settle();
       }
     } catch (error) {
       this.#fail(error);
     }
+    // Woken code might suspend the machine.
+    if (isAlarm(this.#clock.kind)) this.#update();
+    else this.#updateAfterWokenCode();
+  }
+
+  /** Setting the alarm would make that code later; and it often waits again, so that once is enough. */
+  async #updateAfterWokenCode(): Promise<void> {
+    for (let hops = 0; hops < 3; hops++) await undefined;
     this.#update();
   }
 
-  #onAlarm(error: unknown): void {
-    this.#armedFor = undefined;
-    if (error) this.#fail(error);
-    else this.#wake();
+  #now(): Moment {
+    const next = this.#spinners > 0 ? this.#waits.first : undefined;
+    // Bounded by count too, because a coarse clock can stand just short of a deadline for a whole tick.
+    for (let reads = 0; reads < 200; reads++) {
+      this.#kernel.gettime(this.#clock, scratch);
+      const left = next ? -nsSince(next.sec, next.nsec) : 0;
+      if (left <= 0 || left > BUSY_WAIT_NS) break;
+    }
+    return { sec: seconds(), nsec: nanosecondOfSecond() };
   }
 
-  #update(): void {
+  #update(wantsTurn = false): void {
     const first = this.#waits.first;
     try {
-      if (!first) this.#closeWhenIdle();
-      else if (first.deadline !== this.#armedFor && !this.#wakingSoon) {
-        this.#alarm ??= this.#kernel.createAlarm(this.#clock, (error) => this.#onAlarm(error));
-        this.#alarm.arm(first.deadline);
-        this.#armedFor = first.deadline;
-      }
+      if (wantsTurn) this.#armBy(LONG_AGO);
+      else if (!first) this.#linger();
+      else if (this.#spinners > 0) this.#poll();
+      else if (!this.#wakingSoon) this.#armBy(first);
       this.#alarm?.keepAlive(this.#keepingAlive > 0);
     } catch (error) {
       this.#fail(error);
     }
   }
 
-  /** A turn of the event loop later, so that a loop of sleeps keeps its descriptor. */
-  #closeWhenIdle(): void {
-    if (!this.#alarm || this.#closingSoon) return;
-    this.#closingSoon = true;
-    setImmediate(() => {
-      this.#closingSoon = false;
-      if (!this.#waits.first) this.#close();
-    });
+  #poll(): void {
+    // An immediate would keep the process alive, and an alarm that is past does not.
+    if (this.#keepingAlive === 0) this.#armBy(LONG_AGO);
+    else if (!this.#polling) {
+      this.#polling = true;
+      nextTurn(this.#onTurn);
+    }
+  }
+
+  /** An alarm that is set too early is left so, which saves a system call, unless it would wake the machine. */
+  #armBy(time: Moment): void {
+    const armedFor = this.#armedFor;
+    if (armedFor && !isEarlier(time, armedFor) && !(isEarlier(armedFor, time) && isAlarm(this.#clock.kind))) return;
+    this.#alarm ??= this.#kernel.createAlarm(this.#clock, this.#onAlarm);
+    this.#alarm.arm(joinNs(time.sec, time.nsec));
+    // A copy, which does not hold the wait.
+    this.#armedFor = { sec: time.sec, nsec: time.nsec };
+  }
+
+  #linger(): void {
+    if (isAlarm(this.#clock.kind)) this.#close();
+    if (!this.#alarm) return;
+    this.#idleAt = this.#added;
+    if (this.#armedToLinger) return;
+    this.#armedToLinger = true;
+    const { sec, nsec } = this.#now();
+    this.#armBy(shifted(sec, nsec, LINGER_NS));
   }
 
   #close(): void {
     this.#alarm?.close();
     this.#alarm = undefined;
     this.#armedFor = undefined;
+    this.#armedToLinger = false;
   }
 
   #fail(error: unknown): void {
     this.#close();
-    for (let wait = this.#waits.first; wait; wait = this.#waits.first) {
-      this.#remove(wait);
-      wait.settle(error);
-    }
+    // All leave first, because settling one can cancel another, which would set the alarm again.
+    const failed: Queued[] = [];
+    for (let wait = this.#waits.first; wait; wait = this.#waits.first) if (this.#remove(wait)) failed.push(wait);
+    for (const wait of failed) wait.settle(error);
   }
 }

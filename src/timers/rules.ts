@@ -1,59 +1,78 @@
-// Which clock decides that a wait is over.
+// Which clock decides that a wait is over, and when.
 
 import type { Clock } from "../clock/clock.js";
 import { monotonic, realtime } from "../clock/named.js";
-import { sourceOf } from "../clock/source.js";
-import { timeToNs } from "../clock/units.js";
+import { type ClockSource, loadFrom, sourceOf } from "../clock/source.js";
+import { splitDuration, timeToNs } from "../clock/units.js";
 import type { ClockKey, ClockRef, Kernel } from "../kernel/contract.js";
 import { invalidType, refusal } from "../kernel/errors.js";
 import { fineTwin, isNamed, isUtc, steadyTwin } from "../kernel/kinds.js";
-import { readNs } from "../kernel/read-ns.js";
-import { named } from "../os/seam.js";
+import { splitNs } from "../kernel/nanoseconds.js";
+import { nanosecondOfSecond, nsSince, scratch, seconds } from "../kernel/timespec.js";
+import { activeKernel, named, platform } from "../os/seam.js";
+import { type Moment, shifted } from "./heap.js";
+
+platform.prepareWaits?.();
 
 /** A wait keeps the kernel it began on, so one that is real stays real under fake time. */
-export interface Deadline {
+export interface Deadline extends Moment {
   readonly kernel: Kernel;
   readonly clock: ClockRef;
-  readonly ns: bigint;
   readonly isPast: boolean;
+  /** How far a fast clock can be from `clock`. A wait ends that much later, so as not to be early by either. */
+  readonly marginNs: number;
 }
 
-function waitable(clock: unknown): { kernel: Kernel; ref: ClockRef; kind: ClockKey } {
-  const { kernel, ref } = sourceOf(clock);
-  if (ref.kind === "threadCpu") {
+function waitable(clock: unknown): ClockSource {
+  const source = sourceOf(clock);
+  const { kind, name } = source.ref;
+  if (kind === "threadCpu")
     throw refusal(
       "EINVAL",
       "clock_nanosleep",
-      ref.name,
+      name,
       "a waiting thread uses no CPU, so the wait would never end; use monotonic",
     );
+  if (kind === "processCpu" || !isNamed(kind)) {
+    const why = kind === "device" ? "the kernel has no timers on a device" : "CPU time may never reach a deadline";
+    throw refusal("ENOTSUP", "clock_nanosleep", name, `${why}; wait on monotonic and read this clock afterwards`);
   }
-  if (ref.kind === "processCpu" || !isNamed(ref.kind)) {
-    const why = ref.kind === "device" ? "the kernel has no timers on a device" : "CPU time may never reach a deadline";
-    throw refusal("ENOTSUP", "clock_nanosleep", ref.name, `${why}; wait on monotonic and read this clock afterwards`);
-  }
-  return { kernel: kernel(), ref, kind: ref.kind };
+  return source;
 }
 
-export function deadlineAfter(durationNs: bigint, clock: Clock = monotonic): Deadline {
-  const { kernel, ref, kind } = waitable(clock);
-  const judge = named[steadyTwin(kind)];
+/** Another installed copy's named clock stands for ours, so that both copies' waits share a descriptor. */
+const kernelOf = (source: ClockSource): Kernel => (source.global ? activeKernel() : source.kernel());
+
+const marginOf = (source: ClockSource, kernel: Kernel): number => (kernel.frozen ? 0 : (source.marginNs ?? 0));
+
+export function deadlineAfter(name: string, duration: unknown, asked: Clock = monotonic): Deadline {
+  const parts = splitDuration(name, duration);
+  const source = waitable(asked);
+  const kernel = kernelOf(source);
+  const steady = named[steadyTwin(source.ref.kind as ClockKey)];
   // Only to throw where the clock that was asked for is missing.
-  if (judge !== ref) readNs(kernel, ref);
-  const isPast = durationNs <= 0n;
+  if (steady.kind !== source.ref.kind) kernel.gettime(source.ref, scratch);
+  const clock = kernel.moving?.(steady) ?? steady;
+  const isPast = parts[0] < 0 || parts[0] + parts[1] === 0;
   // A coarse reading lags, and starting from it would cut the wait short by that much.
-  const twin = isPast ? undefined : fineTwin(judge.kind);
-  return { kernel, clock: judge, ns: readNs(kernel, twin ? named[twin] : judge) + durationNs, isPast };
+  const twin = isPast ? undefined : fineTwin(clock.kind);
+  kernel.gettime(twin ? named[twin] : clock, scratch);
+  const { sec, nsec } = shifted(seconds() + parts[0], nanosecondOfSecond(), parts[1]);
+  return { kernel, clock, sec, nsec, isPast, marginNs: marginOf(source, kernel) };
 }
 
-export function deadlineAt(time: unknown, clock: Clock | undefined): Deadline {
-  const ns = timeToNs("deadline", time);
+export function deadlineAt(name: string, time: unknown, asked: Clock | undefined): Deadline {
+  const [sec, nsec] = splitNs(timeToNs(name, time));
   const isDate = typeof time === "object";
-  const { kernel, ref } = waitable(clock === undefined ? (isDate ? realtime : monotonic) : clock);
-  if (isDate && !isUtc(ref.kind)) {
+  const source = waitable(asked === undefined ? (isDate ? realtime : monotonic) : asked);
+  const { ref: clock } = source;
+  if (isDate && !isUtc(clock.kind)) {
     throw invalidType(
-      `a Date or Instant is a UTC time, which ${ref.name} does not count; use realtime, or pass a reading of this clock`,
+      `a Date or Instant is a UTC time, which ${clock.name} does not count; use realtime, or pass a reading of this clock`,
     );
   }
-  return { kernel, clock: ref, ns, isPast: ns <= readNs(kernel, ref) };
+  const kernel = kernelOf(source);
+  loadFrom(source);
+  const isPast = nsSince(sec, nsec) >= 0;
+  return { kernel, clock, sec, nsec, isPast, marginNs: marginOf(source, kernel) };
 }

@@ -3,7 +3,7 @@ import { lazy, threadWide } from "../kernel/lazy.js";
 import { platform } from "../os/seam.js";
 
 // Kept across `bun --hot`, so that waits left by the old code and made by the new share their descriptors.
-const real = lazy(() => threadWide("timers.1", () => new Map<string, unknown>()));
+const real = lazy(() => threadWide("timers.2", () => new Map<string, unknown>()));
 const fakes = new WeakMap<Kernel, Map<string, unknown>>();
 
 /** The one object of a name that serves every wait on a kernel. */
@@ -13,6 +13,10 @@ export function shared<T>(kernel: Kernel, name: string, make: () => T): T {
     objects = new Map();
     fakes.set(kernel, objects);
   }
-  if (!objects.has(name)) objects.set(name, make());
-  return objects.get(name) as T;
+  let object = objects.get(name) as T | undefined;
+  if (object === undefined) {
+    object = make();
+    objects.set(name, object);
+  }
+  return object;
 }

@@ -1,46 +1,78 @@
-import { type Duration, durationToNs, type Time } from "../clock/units.js";
+import { createClock } from "../clock/clock.js";
+import type { Duration, Time } from "../clock/units.js";
+import type { Kernel, OnWake } from "../kernel/contract.js";
+import { NativePromise } from "../os/event-loop.js";
+import { named, platform } from "../os/seam.js";
 import { abortError, listen, stopListening } from "./abort.js";
-import { checkWaitOptions, type WaitOptions } from "./options.js";
-import { type Wait, WaitQueue } from "./queue.js";
+import { type CheckedOptions, checkWaitOptions, SLEEP_OPTIONS, type SleepOptions } from "./options.js";
 import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
+import { Wait } from "./wait.js";
 
-function enqueue({ kernel, clock, ns, isPast }: Deadline, keepsAlive: boolean, signal?: AbortSignal): Promise<void> {
-  const { promise, resolve, reject } = Promise.withResolvers<void>();
-  const queue = WaitQueue.of(kernel, clock);
-  let wait: Wait | undefined;
+class Sleep extends Wait {
+  readonly #resolve: () => void;
+  readonly #reject: (error: unknown) => void;
+  readonly #signal: AbortSignal | undefined;
 
-  // One closure serves the queue and the signal alike, because a process may hold very many of these.
-  const settle = (error?: unknown): void => {
-    if (signal) stopListening(signal, settle);
-    if (wait && error) queue.cancel(wait);
-    if (error) reject(error);
-    else resolve();
-  };
+  constructor(
+    deadline: Deadline,
+    { ref, signal }: CheckedOptions,
+    resolve: () => void,
+    reject: (error: unknown) => void,
+  ) {
+    super(deadline, ref);
+    this.#resolve = resolve;
+    this.#reject = reject;
+    this.#signal = signal;
+  }
 
-  if (signal) listen(signal, settle);
-  if (isPast) queue.wakeSoon();
-  wait = queue.add(ns, keepsAlive, settle);
-  return promise;
-}
-
-/** Bad input rejects, as it does in `node:timers/promises`. */
-function waitFor(options: WaitOptions, deadlineOn: (clock: WaitOptions["clock"]) => Deadline): Promise<void> {
-  try {
-    const { clock, signal, ref } = checkWaitOptions(options);
-    const deadline = deadlineOn(clock);
-    if (signal?.aborted) throw abortError(signal);
-    return enqueue(deadline, ref, signal);
-  } catch (error) {
-    return Promise.reject(error);
+  protected onEnd(error: unknown): void {
+    if (this.#signal) stopListening(this.#signal, this);
+    if (error) this.#reject(error);
+    else this.#resolve();
   }
 }
 
+const DEFAULTS = checkWaitOptions({} as SleepOptions, SLEEP_OPTIONS);
+
+/** Bad input rejects, as it does in `node:timers/promises`. */
+function waitFor(
+  deadlineOf: typeof deadlineAt,
+  name: string,
+  time: unknown,
+  given: SleepOptions | undefined,
+): Promise<void> {
+  return new NativePromise((resolve, reject) => {
+    const options = given === undefined ? DEFAULTS : checkWaitOptions(given, SLEEP_OPTIONS);
+    const { clock, signal, spin } = options;
+    const deadline = deadlineOf(name, time, clock);
+    if (signal?.aborted) throw abortError(signal);
+    const wait = new Sleep(deadline, options, resolve, reject);
+    if (signal) listen(signal, wait);
+    wait.start(deadline, spin);
+  });
+}
+
 /** Resolves after a duration, never early. Steps of the wall clock do not affect it. */
-export function sleep(duration: Duration, options: WaitOptions = {}): Promise<void> {
-  return waitFor(options, (clock) => deadlineAfter(durationToNs("duration", duration), clock));
+export function sleep(duration: Duration, options?: SleepOptions): Promise<void> {
+  return waitFor(deadlineAfter, "duration", duration, options);
 }
 
 /** Resolves when the clock reads `deadline`, never before. It follows steps of that clock. */
-export function sleepUntil(deadline: Time, options: WaitOptions = {}): Promise<void> {
-  return waitFor(options, (clock) => deadlineAt(deadline, clock));
+export function sleepUntil(deadline: Time, options?: SleepOptions): Promise<void> {
+  return waitFor(deadlineAt, "deadline", deadline, options);
+}
+
+// Compiling a wait's functions takes several milliseconds, which the first wait would be late by. So one is run
+// through now, on an alarm that holds nothing and is woken by hand.
+{
+  let wake: OnWake | undefined;
+  const kernel: Kernel = {
+    ...platform,
+    createAlarm(_clock, onWake) {
+      wake = onWake;
+      return { arm() {}, keepAlive() {}, close() {} };
+    },
+  };
+  sleep(1e-6, { clock: createClock(named.monotonic, () => kernel) }).catch(() => {});
+  wake?.();
 }

@@ -6,7 +6,7 @@ import { boottime, clocks, monotonic, monotonicRaw, realtime, realtimeAlarm, rea
 import { ADJ_OFFSET_SS_READ, CLOCK_REALTIME, clock_adjtime, clock_settime, STA_NANO, Timespec } from "bun-clock/posix";
 import { adjustClock, setTime, syncStatus } from "bun-clock/system";
 import { fakeTime } from "bun-clock/testing";
-import { clockSteps, sleep, sleepUntil } from "bun-clock/timers";
+import { clockSteps, deadlineSignal, sleep, sleepUntil, ticks, timeoutSignal } from "bun-clock/timers";
 import { expectBetween, expectClockError, expectNear, MS, SECOND, track } from "../support/expect.ts";
 import { announceLeapSecond, HOUR, leapSecondBegins, pass, resetClocks, START, suspend } from "./machine.ts";
 
@@ -109,12 +109,15 @@ for (const [name, enter] of Object.entries(WORLDS)) {
       const onBoottime = sleep(8000, { clock: boottime });
       const onMonotonic = sleep(8000).then(monotonic.ns);
       const firstToEnd = Promise.race([onBoottime.then(() => "boottime"), onMonotonic.then(() => "monotonic")]);
+      const signals = [timeoutSignal(8000, { clock: boottime }), timeoutSignal(8000)];
+      const firstToAbort = Promise.race(signals.map((signal, at) => sleep(1e9, { signal }).catch(() => at)));
       world.suspend(5);
       const slept = gap(boottime) - boot;
       expect(slept).toBeGreaterThan(SECOND);
       expectNear(gap(realtime) - wall, slept, SLACK);
       expect(await world.until(onMonotonic, 8000)).toBeGreaterThanOrEqual(start + 8n * SECOND);
       expect(await firstToEnd).toBe("boottime");
+      expect(await firstToAbort).toBe(0);
       step(HOUR);
       expectNear((await steps.next()).value.deltaNs, HOUR, MS);
     });
@@ -137,6 +140,27 @@ for (const [name, enter] of Object.entries(WORLDS)) {
       step(-HOUR);
       await world.until(relative, 3500);
       expect(absolute.filter(({ settled }) => settled)).toEqual([]);
+    });
+
+    test("a started grid, and a deadline's signal, follow a step each way", async () => {
+      const TEN_MINUTES = 600n * SECOND;
+      await using grid = ticks(TEN_MINUTES, { start: START + TEN_MINUTES, clock: realtime });
+      using signal = deadlineSignal(START + HOUR, { clock: realtime });
+      const first = grid.next();
+      step(HOUR + TEN_MINUTES / 2n);
+      const { missed, dueNs } = (await first).value;
+      await world.pass(50);
+      expect([missed, dueNs, signal.aborted]).toEqual([5, START + HOUR, true]);
+      // Back over three points, none of which comes again.
+      const second = grid.next();
+      const progress = track(second);
+      for (const ns of [-3n * TEN_MINUTES, 3n * TEN_MINUTES]) {
+        step(ns);
+        await world.pass(100);
+        expect(progress.settled).toBe(false);
+      }
+      step(TEN_MINUTES / 2n);
+      expect([(await second).value.missed, (await second).value.dueNs]).toEqual([0, START + HOUR + TEN_MINUTES]);
     });
 
     test("clockSteps sees each step, with its size, for every watcher", async () => {

@@ -7,7 +7,12 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 allowSlowMachine();
 
 const flags = ["--preload", "./test/support/as-platform.ts"];
-const EVERYWHERE = ["os/any-backend.suite.ts", "testing/fake-clocks.test.ts"];
+const EVERYWHERE = [
+  "os/any-backend.suite.ts",
+  "testing/fake-clocks.test.ts",
+  "timers/signals.test.ts",
+  "timers/spin.test.ts",
+];
 
 const withStandIn =
   process.env.TEST_FOREIGN === "musl" ? testIf(false, "only glibc finds a library by its soname") : testWith("cc");

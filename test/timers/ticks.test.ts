@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
 import { monotonic, monotonicCoarse, realtime } from "bun-clock";
+import { createFakeTime } from "bun-clock/testing";
 import { clockSteps, ticks } from "bun-clock/timers";
-import { expectBetween, MS, track } from "../support/expect.ts";
+import { expectBetween, MS, nextTurn, SECOND, track } from "../support/expect.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -71,4 +72,56 @@ for (const [name, start] of Object.entries({ ticks: (options) => ticks(1e6, opti
 
 test("clockSteps watches only the wall clock", () => {
   expect(() => clockSteps({ clock: monotonic })).toThrow(RangeError);
+});
+
+test("dueNs is each tick's point on the grid, and a tick still compares and serializes as it did", async () => {
+  const start = monotonic.ns() + 3n * MS;
+  let periods = -1n;
+  for await (const tick of ticks(1, { start })) {
+    periods += BigInt(tick.missed) + 1n;
+    expect(tick.dueNs).toBe(start + periods * MS);
+    expect(monotonic.ns()).toBeGreaterThanOrEqual(tick.dueNs);
+    expect(tick).toStrictEqual({ missed: tick.missed });
+    expect(JSON.stringify(tick)).toBe(`{"missed":${tick.missed}}`);
+    if (periods >= 20n) break;
+    if (periods === 5n) Bun.sleepSync(3);
+  }
+});
+
+test("a started grid is on realtime for a Date, and one that began long ago has missed the rest", async () => {
+  await using grid = ticks(60_000, { start: new Date(0) });
+  const { missed, dueNs } = (await grid.next()).value;
+  expect(dueNs).toBe(BigInt(missed) * 60n * SECOND);
+  expectBetween(realtime.ns() - dueNs, 0n, 600n * SECOND);
+  expect(() => ticks(1, { start: new Date(), clock: monotonic })).toThrow(/UTC/);
+  expect(() => ticks(1, { start: "now" })).toThrow(/start must be/);
+});
+
+test("a started grid follows a step each way, and one without a start ignores them", async () => {
+  const time = createFakeTime({ now: 0 });
+  const seen = { started: [], plain: [] };
+  for (const [name, start] of Object.entries({ started: 60_000, plain: undefined })) {
+    (async () => {
+      for await (const { missed, dueNs } of ticks(60_000, { clock: time.realtime, start }))
+        seen[name].push([missed, dueNs / SECOND]);
+    })();
+  }
+  time.setRealtime(200_000);
+  await nextTurn();
+  time.setRealtime(100_000);
+  await time.advanceAsync(140_000);
+  expect(seen).toEqual({
+    started: [
+      [2, 180n],
+      [0, 240n],
+    ],
+    plain: [
+      [0, 1060n],
+      [0, 1120n],
+    ],
+  });
+});
+
+test("two iterators do not pass for equal", () => {
+  expect(ticks(1)).not.toEqual(ticks(2));
 });

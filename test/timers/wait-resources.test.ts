@@ -1,9 +1,12 @@
 // What waits hold on to: descriptors, memory and the process itself. Each runs in a process of its own.
 
+import { dlopen } from "bun:ffi";
 import { expect, test } from "bun:test";
 import { monotonic } from "bun-clock";
+import { sleepSync } from "bun-clock/timers";
+import { compileLibrary } from "../support/c.ts";
 import { expectBetween, MS } from "../support/expect.ts";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_OLD_BUN, testIf, testWith } from "../support/needs.ts";
 import { BUN, fixture, output, runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -37,6 +40,12 @@ test.each([
   ["broken", "woke\n"],
   ["abandoned", "woke\n"],
   ["watching", "woke\n"],
+  ["slowConsumer", "woke\n"],
+  ["alwaysSpinning", "woke\n"],
+  ["zeroLoop", "woke\n"],
+  ["tinyLoop", "woke\n"],
+  ["spinning", "woke\n"],
+  ["signals", ""],
 ])("the process exits by itself, and no sooner: %s", async (scenario, printed) => {
   expect(await output([BUN, fixture("lifetime.ts"), scenario])).toBe(printed);
 });
@@ -69,3 +78,51 @@ test("a flood of signals neither shortens nor stretches a blocking sleep; clock_
   expect([code, signals > 0]).toEqual(["EINTR", true]);
   expectBetween(left, 3400, 3600);
 });
+
+test("a finished wait's async context is collected while others are pending", async () => {
+  expect(await runFixture("async-context.ts")).toEqual([]);
+});
+
+testWith("cc")("when the timer cannot be set, each wait fails with a ClockError and leaks nothing", async () => {
+  const { errors, left } = await runFixture("failing-timer.ts", [], {
+    env: { LD_PRELOAD: compileLibrary("failing-timer") },
+  });
+  expect(errors).toEqual(Array(6).fill("ClockError ENOMEM"));
+  expect(left).toBe(0);
+});
+
+test("with no descriptor free, a process's first call of each kind gives a ClockError, and works later", async () => {
+  expect(await runFixture("first-without-descriptors.ts", [], FEW_DESCRIPTORS)).toEqual({
+    without: {
+      sleep: "ClockError EMFILE",
+      signal: "ClockError EMFILE",
+      steps: "ClockError EMFILE",
+      sync: "ok",
+      cpu: "ClockError EMFILE",
+    },
+    later: { sleep: "ok", signal: "ok", steps: "ok", sync: "ok", cpu: "ok" },
+  });
+});
+
+test("a blocking sleep leaves the thread's timer slack as it was", () => {
+  const { prctl } = dlopen("libc.so.6", {
+    prctl: { args: ["i32", "u64", "u64", "u64", "u64"], returns: "i32" },
+  }).symbols;
+  const [SET_SLACK, GET_SLACK] = [29, 30];
+  const usual = prctl(GET_SLACK, 0, 0, 0, 0);
+  prctl(SET_SLACK, 123_456, 0, 0, 0);
+  const before = prctl(GET_SLACK, 0, 0, 0, 0);
+  sleepSync(1);
+  const after = prctl(GET_SLACK, 0, 0, 0, 0);
+  prctl(SET_SLACK, usual, 0, 0, 0);
+  expect(after).toBe(before);
+});
+
+for (const mode of ["+1d", "-1d", "@2020-01-01 00:00:00", "2020-01-01 00:00:00", "+0 x10", "+0 x0.5"]) {
+  testWith("faketime")(`every wait and instrument works under libfaketime: ${mode}`, async () => {
+    for (const flags of [[], ["--exclude-monotonic"]]) {
+      const found = await runFixture("faketime.ts", [], { prefix: ["faketime", "-m", ...flags, "-f", mode] });
+      expect(found).toEqual({ early: [], frozen: mode.startsWith("2020"), fastAgrees: true, clocks: 11 });
+    }
+  });
+}

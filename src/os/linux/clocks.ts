@@ -28,6 +28,7 @@ export function createClocks(): Clocks {
     scratchHandle: ptr(scratch),
 
     gettime(clock, out) {
+      if (clock.readDirectly) return clock.readDirectly(out);
       if (clock.kind === "otherCpu" && ended.has(clock)) throw kernelError("EINVAL", "clock_gettime", clock);
       const result = clock_gettime(clock.id, out);
       // Read before the branch: taking a cold branch runs the JIT's own code, which may change errno.

@@ -7,6 +7,7 @@ import { threadWide } from "../../kernel/lazy.js";
 import { packedNs, packNs } from "../../kernel/nanoseconds.js";
 import { scratch } from "../../kernel/timespec.js";
 import { mapCounterCode } from "./counter-code.js";
+import { hasFaketime } from "./libc.js";
 import { clockSource, cpuFlags } from "./machine.js";
 
 /** Sources that the hypervisor builds on the TSC. The vDSO serves them only while it vouches for that TSC. */
@@ -14,6 +15,7 @@ const PARAVIRTUAL = ["kvm-clock", "hyperv_clocksource_tsc_page", "xen"];
 
 /** Why the counter is not sound here, if it is not. The kernel has tested it across cores; we follow its verdict. */
 function distrust(platform: Platform): string | undefined {
+  if (hasFaketime()) return "libfaketime is loaded, and does not reach the CPU's counter";
   const source = clockSource();
   if (source === null) return "the kernel's clock source is unknown, because /sys cannot be read";
   const other = `the kernel keeps time with ${source}, not with the CPU's counter`;

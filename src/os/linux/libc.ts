@@ -1,7 +1,8 @@
 // Finds libc's functions the way a C program would, so that LD_PRELOAD (libfaketime) applies.
 // Importing this does nothing yet, so it is safe on any platform.
 
-import { dlopen, type FFIFunction, type Library, linkSymbols, type Pointer, toArrayBuffer } from "bun:ffi";
+import { CString, dlopen, type FFIFunction, type Library, linkSymbols, type Pointer, toArrayBuffer } from "bun:ffi";
+import { refusal } from "../../kernel/errors.js";
 import { lazy } from "../../kernel/lazy.js";
 
 // Old glibc keeps dlsym in libdl; new glibc and musl both answer to that name with libc itself.
@@ -15,10 +16,25 @@ export function cString(ascii: string): Uint8Array {
   return bytes;
 }
 
+function findSymbol(name: string): Pointer | null {
+  return loader().dlsym(RTLD_DEFAULT, cString(name)) as Pointer | null;
+}
+
+/** By the file that serves `clock_gettime`, because libfaketime exports no name of its own in every version. */
+export const hasFaketime = lazy(() => {
+  const { dladdr } = link({ dladdr: { args: ["ptr", "ptr"], returns: "i32" } });
+  // `Dl_info`, whose first field is the file's name.
+  const info = new BigUint64Array(4);
+  return (
+    dladdr(addressOf("clock_gettime"), info) !== 0 &&
+    String(new CString(Number(info[0]) as Pointer)).includes("faketime")
+  );
+});
+
 export function addressOf(name: string): Pointer {
-  const address = loader().dlsym(RTLD_DEFAULT, cString(name));
-  if (!address) throw new Error(`libc has no ${name}`);
-  return address as Pointer;
+  const address = findSymbol(name);
+  if (!address) throw refusal("ENOSYS", "dlsym", name, "this libc does not have the function");
+  return address;
 }
 
 export function link<const Functions extends Record<string, FFIFunction>>(

@@ -1,8 +1,10 @@
 // What Linux says of its clocks in /sys and /proc. Either may be missing or closed to us.
 
-import { closeSync, openSync, readdirSync, readSync } from "node:fs";
 import type { MachineFacts } from "../../kernel/contract.js";
 import { NS_PER_SEC } from "../../kernel/nanoseconds.js";
+
+// Not imported, because a bundler would hoist that, and every program would load it at its start.
+const { closeSync, openSync, readdirSync, readSync } = process.getBuiltinModule("node:fs");
 
 const CLOCK_SOURCE = "/sys/devices/system/clocksource/clocksource0";
 

@@ -1,13 +1,15 @@
 // Negative clock ids: the complement of a descriptor or pid, shifted left over three bits that say which it is.
 
-import { closeSync, constants, openSync, readlinkSync, type Stats, statSync } from "node:fs";
-import { basename } from "node:path";
+import type { Stats } from "node:fs";
 import type { OtherClocks } from "../../kernel/contract.js";
 import { ClockError, codeOf, outOfRange, refusal } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { timespecWords } from "../../kernel/timespec.js";
 import { link } from "./libc.js";
 import { gettid } from "./syscall.js";
+
+// Not imported, because a bundler would hoist that, and every program would load it at its start.
+const { closeSync, constants, openSync, readlinkSync, statSync } = process.getBuiltinModule("node:fs");
 
 const DESCRIPTOR = 3;
 const THREAD_RUN_TIME = 6;
@@ -42,7 +44,7 @@ function subsystemOf({ rdev }: Stats): string | undefined {
   const major = (rdev >>> 8) & 0xfff;
   const minor = (rdev & 0xff) | ((rdev >>> 12) & 0xfff00);
   try {
-    return basename(readlinkSync(`/sys/dev/char/${major}:${minor}/subsystem`));
+    return readlinkSync(`/sys/dev/char/${major}:${minor}/subsystem`).split("/").at(-1);
   } catch {
     return undefined;
   }

@@ -5,9 +5,12 @@ import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
 import { lazy } from "../../kernel/lazy.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { scratch } from "../../kernel/timespec.js";
-import { link } from "./libc.js";
+import { hasFaketime, link } from "./libc.js";
 
-const NUMBERS = process.arch === "arm64" ? { gettid: 178, clock_gettime: 113 } : { gettid: 186, clock_gettime: 228 };
+export const SYSCALLS =
+  process.arch === "arm64"
+    ? { gettid: 178, clock_gettime: 113, clock_nanosleep: 115, timerfd_settime: 86 }
+    : { gettid: 186, clock_gettime: 228, clock_nanosleep: 230, timerfd_settime: 286 };
 
 // Each racer is bound afresh and with as many arguments as the others, so that FFI costs them all the same.
 // C ignores the extra ones. `abs` does next to nothing, and shows what that cost is.
@@ -20,7 +23,7 @@ const libc = lazy(() =>
 );
 
 export function gettid(): number {
-  return libc().syscall(NUMBERS.gettid, 0, null);
+  return libc().syscall(SYSCALLS.gettid, 0, null);
 }
 
 /** Rounds that either side needs. */
@@ -37,9 +40,11 @@ const CLEAR_WIN = 0.55;
 export function takesSystemCall(kernel: Kernel, { id }: ClockRef): boolean | null {
   // The old FFI allocates on every call, and on a busy machine that noise can decide the race.
   if (Bun.semver.order(Bun.version, "1.4.0") < 0) return null;
+  // Under libfaketime the race would be with that library, and timed on its clock.
+  if (hasFaketime()) return null;
   const { syscall, clock_gettime, abs } = libc();
   const { monotonicRaw } = refsFor(LINUX_IDS);
-  const number = NUMBERS.clock_gettime;
+  const number = SYSCALLS.clock_gettime;
   let wins = 0;
   let losses = 0;
   let last = readNs(kernel, monotonicRaw);

@@ -1,21 +1,18 @@
 // A timerfd that wakes Bun's event loop. Bun polls a non-blocking descriptor behind `Bun.file(fd).stream()`.
 
 import { toArrayBuffer } from "bun:ffi";
-import { Readable } from "node:stream";
 import type { ClockRef, OnWake, Watch } from "../../kernel/contract.js";
-import { codeOf } from "../../kernel/errors.js";
+import { ClockError, codeOf } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { clamp, INT64_MAX } from "../../kernel/nanoseconds.js";
 import { fromNs, TIMESPEC_BYTES, timespecWords } from "../../kernel/timespec.js";
+import { createKeepAlive, withoutContext } from "../event-loop.js";
 import { addressOf, cString, errnoView, link } from "./libc.js";
 
 const TFD_NONBLOCK = 0o4000;
 const TFD_CLOEXEC = 0o2000000;
-const TFD_TIMER_ABSTIME = 1;
-const TFD_TIMER_CANCEL_ON_SET = 2;
-
-/** Small, to be cheap to open; and above 512, or the stream would allocate a new buffer for each wake. */
-const READ_BUFFER_BYTES = 4096;
+export const TFD_TIMER_ABSTIME = 1;
+export const TFD_TIMER_CANCEL_ON_SET = 2;
 
 const errno = errnoView();
 const libc = link({
@@ -25,12 +22,11 @@ const libc = link({
   close: { args: ["i32"], returns: "i32" },
 });
 
+export type SetTimer = (fd: number, flags: number, setting: Uint8Array, previous: null) => number;
+
 // `struct itimerspec`: an interval, always zero here, then the deadline. The kernel copies it during the call.
 const setting = new Uint8Array(new ArrayBuffer(2 * TIMESPEC_BYTES));
 const deadlineField = timespecWords(setting.buffer, TIMESPEC_BYTES);
-
-/** A stream over a native source also has these, which are the only handle on whether it keeps Bun running. */
-type NativeStream = Readable & { ref(): void; unref(): void };
 
 /**
  * Ties a descriptor to an ArrayBuffer whose deallocator is libc's `fclose`. Detaching the buffer closes it; so
@@ -45,95 +41,94 @@ function own(fd: number, clock: ClockRef): ArrayBuffer {
 }
 
 export class Timerfd implements Watch {
+  readonly keepAlive = createKeepAlive();
   readonly #clock: ClockRef;
   readonly #flags: number;
   readonly #onWake: OnWake;
+  readonly #settime: SetTimer;
   readonly #fd: number;
   readonly #owner: ArrayBuffer;
-  #stream: NativeStream;
-  #alive = false;
+  #reader: ReadableStreamDefaultReader | undefined;
 
-  /** With `wakeOnStep`, it also wakes when the wall clock is set. */
-  constructor(clock: ClockRef, wakeOnStep: boolean, onWake: OnWake) {
+  constructor(clock: ClockRef, flags: number, onWake: OnWake, settime: SetTimer = libc.timerfd_settime) {
     this.#clock = clock;
-    this.#flags = TFD_TIMER_ABSTIME | (wakeOnStep ? TFD_TIMER_CANCEL_ON_SET : 0);
+    this.#flags = flags;
     this.#onWake = onWake;
+    this.#settime = settime;
     this.#fd = libc.timerfd_create(clock.id, TFD_NONBLOCK | TFD_CLOEXEC);
     if (this.#fd < 0) throw kernelError(errno[0], "timerfd_create", clock);
     this.#owner = own(this.#fd, clock);
+  }
+
+  /** Starts calling `onWake`, with the timer set to `time` if one is given. A failure closes it. */
+  start(time?: bigint): this {
     try {
-      this.#stream = this.#listen();
+      withoutContext(() => this.#listen());
+      if (time !== undefined) this.set(time);
+      return this;
     } catch (error) {
-      this.#owner.transfer(0);
-      throw this.#explain(error);
+      this.close();
+      throw error instanceof ClockError ? error : this.#explain(error);
     }
   }
 
-  /** False when the wall clock was stepped since the last wake, so that the deadline may be out of date. */
-  set(deadline: bigint): boolean {
+  /** False when the wall clock was stepped since the last wake, so that the time may be out of date. */
+  set(time: bigint): boolean {
     // Zero would disarm the timer. The upper end is the year 2262, which the kernel takes for "never".
-    fromNs(clamp(deadline, 1n, INT64_MAX), deadlineField);
-    const result = libc.timerfd_settime(this.#fd, this.#flags, setting, null);
+    fromNs(clamp(time, 1n, INT64_MAX), deadlineField);
+    const result = this.#settime(this.#fd, this.#flags, setting, null);
     const cause = errno[0];
     if (result === 0) return true;
     if (codeOf(cause) === "ECANCELED") return false;
     throw kernelError(cause, "timerfd_settime", this.#clock);
   }
 
-  keepAlive(alive: boolean): void {
-    if (alive === this.#alive) return;
-    this.#alive = alive;
-    if (alive) this.#stream.ref();
-    else this.#stream.unref();
-  }
-
   close(): void {
     if (this.#owner.detached) return;
     this.keepAlive(false);
-    this.#stream.destroy();
+    this.#reader?.cancel().catch(() => {});
     this.#owner.transfer(0);
   }
 
-  #listen(): NativeStream {
-    const stream = Readable.fromWeb(Bun.file(this.#fd).stream() as never, {
-      highWaterMark: READ_BUFFER_BYTES,
-    }) as NativeStream;
-    stream.on("error", (error) => this.#onError(error));
-    // Start the source now, because starting it keeps the process alive whatever was asked before.
-    stream.read(0);
-    if (stream.errored && !isStep(stream.errored)) {
-      stream.removeAllListeners("error").on("error", () => {});
-      throw stream.errored;
-    }
-    stream.on("data", () => {
-      if (!this.#owner.detached) this.#onWake();
-    });
-    // These two count calls, and act only when the count reaches or leaves zero.
-    stream.ref();
-    if (!this.#alive) stream.unref();
-    return stream;
+  #listen(): void {
+    const stream = Bun.file(this.#fd).stream();
+    // A stream keeps the process alive until a reader lets go of it, and a second reader does not undo that.
+    // `Readable.fromWeb` has `unref`, but loading node:stream takes longer than most waits.
+    stream.getReader().releaseLock();
+    this.#reader = stream.getReader() as ReadableStreamDefaultReader;
+    this.#read();
   }
 
-  /** A step arrives as a failed read, which ends the stream but not the descriptor. */
-  #onError(error: Error): void {
+  #read(): void {
+    this.#reader?.read().then(this.#onRead, this.#onError);
+  }
+
+  readonly #onRead = ({ done }: { done: boolean }): void => {
+    if (this.#owner.detached) return;
+    if (done) {
+      this.#onWake(kernelError("EIO", "read", this.#clock));
+      return;
+    }
+    // Before the timer is set again: a read that finds it expired would resolve without a turn of the event loop.
+    this.#read();
+    this.#onWake();
+  };
+
+  readonly #onError = (error: unknown): void => {
     if (this.#owner.detached) return;
     try {
-      if (!isStep(error)) throw error;
-      if (this.#alive) this.#stream.unref();
-      this.#stream = this.#listen();
+      if ((error as NodeJS.ErrnoException).code !== "ECANCELED") throw error;
+      // A step arrives as a failed read, which ends the stream but not the descriptor.
+      this.#listen();
     } catch (failure) {
       this.#onWake(this.#explain(failure));
       return;
     }
     this.#onWake();
-  }
+  };
 
-  #explain(error: unknown): unknown {
-    const { errno, syscall = "read" } = error as NodeJS.ErrnoException;
-    return typeof errno === "number" ? kernelError(Math.abs(errno), syscall, this.#clock) : error;
+  #explain(error: unknown): ClockError {
+    const { errno: cause, syscall = "read" } = error as NodeJS.ErrnoException;
+    return kernelError(typeof cause === "number" ? Math.abs(cause) : "EIO", syscall, this.#clock);
   }
-}
-
-function isStep(error: NodeJS.ErrnoException): boolean {
-  return error.code === "ECANCELED";
 }

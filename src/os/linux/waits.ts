@@ -1,24 +1,28 @@
 // Waiting on Linux. The kernel has timers on only some clocks, so the others borrow the nearest one.
 
 import type { Alarm, ClockRef, Clocks, OnWake, Waits, Watch } from "../../kernel/contract.js";
-import { ClockError } from "../../kernel/errors.js";
+import { codeOf } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { fineTwin, LINUX_IDS, refsFor, TIMER_ABSTIME } from "../../kernel/kinds.js";
-import { lazy } from "../../kernel/lazy.js";
 import { clamp, floorDiv, INT64_MAX, NS_PER_SEC } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { fromNs, scratch, toNs } from "../../kernel/timespec.js";
-import { link } from "./libc.js";
+import { hasFaketime, link } from "./libc.js";
+import { type SetTimer, TFD_TIMER_ABSTIME, TFD_TIMER_CANCEL_ON_SET, Timerfd } from "./timerfd.js";
 
 const named = refsFor(LINUX_IDS);
 
-// It loads node:stream, which blocking waits can do without.
-const timerfd = lazy(() => require("./timerfd.js") as typeof import("./timerfd.js"));
+const UNTIL_STEP = TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET;
+const PR_SET_TIMERSLACK = 29;
+const PR_GET_TIMERSLACK = 30;
 
-const libc = lazy(() => link({ clock_nanosleep: { args: ["i32", "i32", "ptr", "ptr"], returns: "i32" } }));
+const libc = link({
+  clock_nanosleep: { args: ["i32", "i32", "ptr", "ptr"], returns: "i32" },
+  prctl: { args: ["i32", "u64", "u64", "u64", "u64"], returns: "i32" },
+});
 
 const nanosleep: Waits["nanosleep"] = (clock, flags, request, remain) => {
-  const cause = libc().clock_nanosleep(clock.id, flags, request, remain);
+  const cause = libc.clock_nanosleep(clock.id, flags, request, remain);
   if (cause !== 0) throw kernelError(cause, "clock_nanosleep", clock, request);
 };
 
@@ -44,12 +48,13 @@ function wakeTime(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint {
 }
 
 function block(kernel: Clocks, clock: ClockRef, deadline: bigint): void {
-  const wake = wakeTime(kernel, clock, deadline);
-  try {
-    nanosleep(timerClockFor(clock), TIMER_ABSTIME, fromNs(clamp(wake, 0n, INT64_MAX), scratch), null);
-  } catch (error) {
-    if (!(error instanceof ClockError && error.code === "EINTR")) throw error;
-  }
+  const wake = fromNs(clamp(wakeTime(kernel, clock, deadline), 0n, INT64_MAX), scratch);
+  // The kernel may end a sleep later by the thread's timer slack, 50 µs by default, to share a wake-up with others.
+  const slack = libc.prctl(PR_GET_TIMERSLACK, 0, 0, 0, 0);
+  if (slack > 1) libc.prctl(PR_SET_TIMERSLACK, 1, 0, 0, 0);
+  const cause = libc.clock_nanosleep(timerClockFor(clock).id, TIMER_ABSTIME, wake, null);
+  if (slack > 1) libc.prctl(PR_SET_TIMERSLACK, slack, 0, 0, 0);
+  if (cause !== 0 && codeOf(cause) !== "EINTR") throw kernelError(cause, "clock_nanosleep", timerClockFor(clock), wake);
 }
 
 function taiOffset(kernel: Clocks): bigint {
@@ -65,29 +70,53 @@ function taiOffset(kernel: Clocks): bigint {
 function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   // timerfd has no TAI. REALTIME stands in, and wakes on a step because a leap second moves one and not the other.
   const isTai = clock.kind === "tai";
-  const timer = new (timerfd().Timerfd)(isTai ? named.realtime : timerClockFor(clock), isTai, onWake);
+  const timer = isTai
+    ? new Timerfd(named.realtime, UNTIL_STEP, onWake)
+    : new Timerfd(timerClockFor(clock), TFD_TIMER_ABSTIME, onWake);
+  timer.start();
   return {
     arm(deadline) {
       let current: boolean;
       do current = timer.set(isTai ? deadline - taiOffset(kernel) : wakeTime(kernel, clock, deadline));
       while (!current);
     },
-    keepAlive: (alive) => timer.keepAlive(alive),
+    keepAlive: timer.keepAlive,
     close: () => timer.close(),
   };
 }
 
-function watchSteps(wallClock: ClockRef, onWake: OnWake): Watch {
-  const timer = new (timerfd().Timerfd)(wallClock, true, onWake);
-  timer.set(INT64_MAX);
-  return timer;
+function watchSteps(wallClock: ClockRef, onWake: OnWake, settime?: SetTimer): Watch {
+  return new Timerfd(wallClock, UNTIL_STEP, onWake, settime).start(INT64_MAX);
+}
+
+/** Compiling these functions takes longer than a short wait. Nothing here waits, or stays open. */
+function rehearse(clocks: Clocks): void {
+  let timer: Timerfd | undefined;
+  try {
+    block(clocks, named.monotonic, 0n);
+    timer = new Timerfd(named.monotonic, TFD_TIMER_ABSTIME, () => {});
+    timer.set(INT64_MAX);
+  } catch {
+    // The first wait will say what is wrong.
+  }
+  timer?.close();
 }
 
 export function createWaits(clocks: Clocks): Required<Waits> {
+  if (hasFaketime()) {
+    const { createFaketimeWaits, setTimerDirectly } = require("./faketime.js") as typeof import("./faketime.js");
+    return {
+      ...createFaketimeWaits(clocks),
+      nanosleep,
+      watchSteps: (wallClock, onWake) => watchSteps(wallClock, onWake, setTimerDirectly),
+    };
+  }
+  rehearse(clocks);
   return {
     nanosleep,
     block: (clock, deadline) => block(clocks, clock, deadline),
     createAlarm: (clock, onWake) => createAlarm(clocks, clock, onWake),
     watchSteps,
+    moving: (clock) => clock,
   };
 }

@@ -7,36 +7,51 @@ import { isUtc, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { toNs } from "../../kernel/timespec.js";
+import { createKeepAlive, withoutContext } from "../event-loop.js";
 
 /** No timer here notices a step or a suspend, so a wait on a clock that does looks again this often. */
 const RECHECK_NS = 250n * NS_PER_MS;
-/** `setTimeout` takes a longer delay for 1 ms. */
-const LONGEST_TIMEOUT_NS = (2n ** 31n - 1n) * NS_PER_MS;
+const LONGEST_STRETCH_NS = 86_400_000n * NS_PER_MS;
 
 /** How long to sleep before looking at the clock again. */
 function nextStretch(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint {
   const left = deadline - readNs(kernel, clock);
-  const longest = isUtc(clock.kind) || clock.kind === "boottime" ? RECHECK_NS : LONGEST_TIMEOUT_NS;
+  const longest = isUtc(clock.kind) || clock.kind === "boottime" ? RECHECK_NS : LONGEST_STRETCH_NS;
   return clamp(left, 0n, longest);
 }
 
-function timeoutAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
-  let timer: Timer | undefined;
-  let alive = false;
+/** On `Atomics.waitAsync`: unlike `setTimeout`, it takes fractions, keeps no process alive, and is faked by nobody. */
+function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
+  const cell = new Int32Array(new SharedArrayBuffer(4));
+  const keepAlive = createKeepAlive();
+  let generation = 0;
+  const disarm = (): void => {
+    generation++;
+    Atomics.notify(cell, 0);
+  };
   return {
     arm(deadline) {
-      clearTimeout(timer);
-      timer = setTimeout(() => onWake(), Math.ceil(Number(nextStretch(kernel, clock, deadline)) / 1e6));
-      if (!alive) timer.unref();
+      // With no time at all it would answer at once, without a turn of the event loop.
+      const ms = Math.max(0.001, Number(nextStretch(kernel, clock, deadline)) / 1e6);
+      disarm();
+      const armed = generation;
+      withoutContext(async () => {
+        await waitAsync(cell, 0, 0, ms).value;
+        if (armed === generation) onWake();
+      });
     },
-    keepAlive(keep) {
-      alive = keep;
-      if (keep) timer?.ref();
-      else timer?.unref();
+    keepAlive,
+    close() {
+      disarm();
+      keepAlive(false);
     },
-    close: () => clearTimeout(timer),
   };
 }
+
+/** Typed here, because a user's `lib` may be older than it is. */
+const { waitAsync } = Atomics as unknown as {
+  waitAsync(cell: Int32Array, at: number, value: number, ms: number): { value: unknown };
+};
 
 const neverNotified = new Int32Array(new SharedArrayBuffer(4));
 
@@ -50,7 +65,7 @@ export function createPortableWaits(clocks: Clocks, pause: Pause = pauseInRuntim
 
   return {
     block,
-    createAlarm: (clock, onWake) => timeoutAlarm(clocks, clock, onWake),
+    createAlarm: (clock, onWake) => createAlarm(clocks, clock, onWake),
 
     nanosleep(clock, flags, request) {
       const now = readNs(clocks, clock);

@@ -1,0 +1,43 @@
+// How early a wait wakes, to poll the clock for the rest.
+
+import { wrongType } from "../clock/arguments.js";
+import { type Duration, durationToNs } from "../clock/units.js";
+import { outOfRange } from "../kernel/errors.js";
+import { fineTwin } from "../kernel/kinds.js";
+import type { Deadline } from "./rules.js";
+
+/** A stretch, or `"auto"` for one learnt from recent wake-ups, of at most 0.25 ms. */
+export type Spin = Duration | "auto";
+
+/** Nanoseconds, or `"auto"`. */
+export type CheckedSpin = number | "auto";
+
+const FIRST_NS = 100_000;
+const LONGEST_NS = 250_000;
+/** Rising four times as fast as it falls, a stretch settles where one wake-up in five is later than it. */
+const FALL_NS = 2000;
+const RISE_NS = 4 * FALL_NS;
+
+export function checkSpin(spin: unknown = 0): CheckedSpin {
+  if (spin === 0 || spin === "auto") return spin;
+  if (typeof spin === "string") throw wrongType("spin", 'a duration or "auto"', spin);
+  const ns = durationToNs("spin", spin);
+  if (ns < 0n) throw outOfRange(`spin must not be negative, got ${spin}`);
+  return Math.min(Number(ns), Number.MAX_SAFE_INTEGER);
+}
+
+/** Learns the wake-up delay of one way of waiting. A stall, however long, counts as one late wake-up. */
+export class SpinLearner {
+  #ns = FIRST_NS;
+
+  stretchNs(spin: CheckedSpin, { kernel, clock }: Deadline): number {
+    if (kernel.frozen) return 0;
+    if (spin !== "auto") return spin;
+    // A wait on a coarse clock is late by that clock's tick, not by the wake-up.
+    return fineTwin(clock.kind) ? 0 : this.#ns;
+  }
+
+  learn(lateNs: number): void {
+    this.#ns = lateNs > this.#ns ? Math.min(LONGEST_NS, this.#ns + RISE_NS) : Math.max(FALL_NS, this.#ns - FALL_NS);
+  }
+}
