@@ -1,21 +1,29 @@
+import { $ } from "bun";
 import { median, printTable, runFresh } from "./report.ts";
 
-export function importCost(): void {
-  const runs = { empty: [], root: [] };
-  for (let round = 0; round < 41; round++) {
-    for (const [name, results] of Object.entries(runs)) {
+const BUNDLE = "../.cache/bundled-root.js";
+const SCRIPTS = {
+  "an empty script": "import/empty.ts",
+  "bun-clock, from source": "import/root.ts",
+  "bun-clock, bundled": BUNDLE,
+  "bun-clock/timers, from source": "import/timers.ts",
+};
+
+export async function importCost(): Promise<void> {
+  await $`${process.execPath} build --target=bun import/root.ts --outfile ${BUNDLE}`.cwd(import.meta.dir).quiet();
+  const runs = Object.entries(SCRIPTS).map(([name, script]) => ({ name, script, ms: [], mib: [] }));
+  for (let round = 0; round < 101; round++) {
+    for (const { script, ms, mib } of runs) {
       const start = performance.now();
-      const rss = runFresh(`import/${name}.ts`);
-      results.push({ ms: performance.now() - start, mib: rss / 2 ** 20 });
+      mib.push(runFresh(script) / 2 ** 20);
+      ms.push(performance.now() - start);
     }
   }
-  const row = (label: string, key: string, limit: number) => {
-    const [empty, root] = Object.values(runs).map((results) => median(results.map((result) => result[key])));
-    return [label, empty.toFixed(1), root.toFixed(1), (root - empty).toFixed(1), limit];
-  };
-  printTable(
-    "Import",
-    ["", "empty script", "with the root module", "added", "limit"],
-    [row("ms", "ms", 10), row("MiB", "mib", 8)],
-  );
+  const rows = runs.map(({ name, script, ms, mib }) => [
+    name,
+    median(ms).toFixed(1),
+    median(mib).toFixed(1),
+    script === BUNDLE ? `${(median(ms) / median(runs[1].ms)).toFixed(2)} (bar 1, goal 0.7)` : "",
+  ]);
+  printTable("Import", ["script", "ms", "MiB", "against source"], rows);
 }

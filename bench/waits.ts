@@ -1,18 +1,21 @@
+import { setTimeout as nodeSleep } from "node:timers/promises";
 import NanoTimer from "nanotimer";
 import { monotonic, processCpu } from "../src/index.ts";
-import { sleep, sleepSync, ticks } from "../src/timers.ts";
-import { median, printTable, quantile } from "./report.ts";
+import { sleep, sleepSync, ticks, timeoutSignal } from "../src/timers.ts";
+import { median, printTable, quantile, runFresh } from "./report.ts";
 
 const nanoTimeout = (ms: number) => new Promise((resolve) => new NanoTimer().setTimeout(resolve, "", `${ms * 1000}u`));
 
-const SLEEPS: [name: string, ms: number, wait: (ms: number) => unknown, peer?: string][] = [
+const SLEEPS: [name: string, ms: number, wait: (ms: number) => unknown, peer?: string, target?: string][] = [
   ["Bun.sleep(1)", 1, Bun.sleep],
-  ["sleep(1)", 1, sleep, "Bun.sleep(1)"],
+  ["sleep(1)", 1, sleep, "Bun.sleep(1)", "0.7 / 0.5; CPU 2 / 1.3"],
+  ['sleep(1, { spin: "auto" })', 1, (ms) => sleep(ms, { spin: "auto" }), "Bun.sleep(1)", "0.1 / 0.03; 15% of a core"],
   ["nanotimer, 1 ms", 1, nanoTimeout],
   ["Bun.sleep(0.25)", 0.25, Bun.sleep],
   ["sleep(0.25)", 0.25, sleep, "Bun.sleep(1)"],
   ["Bun.sleepSync(1)", 1, Bun.sleepSync],
-  ["sleepSync(1)", 1, sleepSync, "Bun.sleepSync(1)"],
+  ["sleepSync(1)", 1, sleepSync, "Bun.sleepSync(1)", "0.6 / 0.4"],
+  ['sleepSync(1, { spin: "auto" })', 1, (ms) => sleepSync(ms, { spin: "auto" }), "Bun.sleepSync(1)"],
   ["sleepSync(1, { spin: 0.2 })", 1, (ms) => sleepSync(ms, { spin: 0.2 }), "Bun.sleepSync(1)"],
 ];
 
@@ -36,30 +39,48 @@ async function lateness(): Promise<void> {
       result.wall += monotonic.ms();
     }
   }
-  const rows = SLEEPS.map(([name, , , peer]) => {
+  const rows = SLEEPS.map(([name, , , peer, target = ""]) => {
     const { late, cpu, wall } = results.get(name);
     const ratio = peer ? `${(median(late) / median(results.get(peer).late)).toFixed(3)} of ${peer}` : "";
-    return [name, us(median(late)), us(quantile(late, 0.99)), percent(cpu, wall), ratio];
+    const cpuRatio = peer ? (cpu / results.get(peer).cpu).toFixed(2) : "";
+    return [name, us(median(late)), us(quantile(late, 0.99)), percent(cpu, wall), ratio, cpuRatio, target];
   });
-  printTable("Lateness", ["wait", "median, µs", "99th percentile, µs", "CPU", "median against"], rows);
+  printTable(
+    "Lateness",
+    ["wait", "median, µs", "99th percentile, µs", "CPU", "median against", "CPU against", "bar / goal"],
+    rows,
+  );
 }
 
-const PERIOD_MS = 2;
-const PERIODS = 1000;
+const PERIOD_MS = 1;
+const PERIODS = 2000;
 
-/** Each calls `onTick` with the periods that have passed, until it returns true. */
-const INTERVALS: Record<string, (onTick: (periods: number) => boolean) => Promise<unknown>> = {
-  async "ticks(2)"(onTick) {
-    for await (const { missed } of ticks(PERIOD_MS)) if (onTick(1 + missed)) break;
-  },
-  "setInterval(f, 2)": (onTick) =>
+type OnTick = (dueMs: number) => boolean;
+
+const ourGrid = (options: object) => async (onTick: OnTick) => {
+  for await (const { dueNs } of ticks(PERIOD_MS, options)) if (onTick(Number(dueNs) / 1e6)) break;
+};
+
+/** The others do not say when a tick was due, so their grid is taken to begin at the call. */
+function counting(onTick: OnTick): () => boolean {
+  const start = monotonic.ms();
+  let periods = 0;
+  return () => onTick(start + ++periods * PERIOD_MS);
+}
+
+/** Each calls `onTick` until it returns true. */
+const INTERVALS: Record<string, (onTick: OnTick) => Promise<unknown>> = {
+  "ticks(1)": ourGrid({}),
+  'ticks(1, { spin: "auto" })': ourGrid({ spin: "auto" }),
+  "setInterval(f, 1)": (onTick) =>
     new Promise((resolve) => {
-      const timer = setInterval(() => onTick(1) && resolve(clearInterval(timer)), PERIOD_MS);
+      const isLast = counting(onTick);
+      const timer = setInterval(() => isLast() && resolve(clearInterval(timer)), PERIOD_MS);
     }),
-  "nanotimer, 2 ms": (onTick) =>
+  "nanotimer, 1 ms": (onTick) =>
     new Promise((resolve) => {
-      const timer = new NanoTimer();
-      timer.setInterval(() => onTick(1) && resolve(timer.clearInterval()), "", `${PERIOD_MS}m`);
+      const [timer, isLast] = [new NanoTimer(), counting(onTick)];
+      timer.setInterval(() => isLast() && resolve(timer.clearInterval()), "", `${PERIOD_MS}m`);
     }),
 };
 
@@ -69,13 +90,8 @@ async function drift(): Promise<void> {
     // Once unmeasured, so that loading and compiling do not delay the start of the grid.
     await run(() => true);
     const late = [];
-    let done = 0;
     const [start, cpu] = [monotonic.ms(), processCpu.ms()];
-    await run((periods) => {
-      done += periods;
-      late.push(monotonic.ms() - start - done * PERIOD_MS);
-      return done >= PERIODS;
-    });
+    await run((dueMs) => late.push(monotonic.ms() - dueMs) >= PERIODS);
     rows.push([
       name,
       us(median(late)),
@@ -85,43 +101,96 @@ async function drift(): Promise<void> {
     ]);
   }
   printTable(
-    "Distance from the grid over 1,000 periods",
+    "Distance from the grid over 2,000 ticks",
     ["timer", "median, µs", "99th percentile, µs", "at the end, µs", "CPU"],
     rows,
   );
 }
 
-/** Milliseconds to add this many waits with scattered deadlines, and to cancel them all. */
-async function addAndCancel(count: number): Promise<number> {
-  const controller = new AbortController();
-  const options = { signal: controller.signal };
-  const ignore = () => {};
+const WAITS = 50_000;
+const scattered = (added: number) => 200 + ((added * 7919) % 100);
+
+/** Each returns the milliseconds that 50,000 took, once it has cleaned up. */
+async function adding(wait: (ms: number) => Promise<unknown>): Promise<number> {
+  const pending = new Array(WAITS);
   const start = monotonic.ms();
-  let last: Promise<void>;
-  for (let added = 0; added < count; added++) last = sleep(60_000 + ((added * 7919) % 60_000), options).catch(ignore);
-  controller.abort();
-  await last;
+  for (let added = 0; added < WAITS; added++) pending[added] = wait(scattered(added));
+  const took = monotonic.ms() - start;
+  await Promise.all(pending);
+  return took;
+}
+
+function repeating(use: () => unknown): number {
+  const start = monotonic.ms();
+  for (let made = 0; made < WAITS; made++) use();
   return monotonic.ms() - start;
 }
 
-async function scaling(): Promise<void> {
-  const few = [];
-  const many = [];
-  for (let round = 0; round < 15; round++) {
-    // Ten small batches together, so that both sides pay for collecting their garbage.
-    Bun.gc(true);
-    let total = 0;
-    for (let batch = 0; batch < 10; batch++) total += await addAndCancel(10_000);
-    few.push(total / 10);
-    Bun.gc(true);
-    many.push(await addAndCancel(100_000));
-  }
-  const row = [median(few).toFixed(1), median(many).toFixed(1), `${(median(many) / median(few)).toFixed(1)}x`, "15x"];
-  printTable("Adding and cancelling waits", ["10,000, ms", "100,000, ms", "ratio", "limit"], [row]);
+function withSignals(wait: (ms: number, signal: AbortSignal) => Promise<unknown>): Promise<number> {
+  return adding((ms) => wait(ms, new AbortController().signal));
 }
 
-export async function waits(): Promise<void> {
-  await lateness();
-  await drift();
-  await scaling();
+const COSTS: [name: string, ours: () => unknown, peerName: string, peer: () => unknown, target: string][] = [
+  [
+    "adding a wait",
+    () => adding((ms) => sleep(ms)),
+    "node:timers/promises",
+    () => adding((ms) => nodeSleep(ms)),
+    "1 / 0.5",
+  ],
+  [
+    "the same, each with a new signal",
+    () => withSignals((ms, signal) => sleep(ms, { signal })),
+    "node:timers/promises",
+    () => withSignals((ms, signal) => nodeSleep(ms, undefined, { signal })),
+    "",
+  ],
+  [
+    "making and disposing a timeoutSignal",
+    () =>
+      repeating(() => {
+        using signal = timeoutSignal(5000);
+        return signal;
+      }),
+    "AbortController and setTimeout",
+    () =>
+      repeating(() => {
+        const controller = new AbortController();
+        clearTimeout(setTimeout(() => controller.abort(), 5000));
+        return controller.signal;
+      }),
+    "2 / 1",
+  ],
+];
+
+async function costs(): Promise<void> {
+  const rows = [];
+  for (const [name, ours, peerName, peer, target] of COSTS) {
+    const rounds = [];
+    for (let round = 0; round < 15; round++) {
+      const times = [];
+      for (const run of [ours, peer]) {
+        Bun.gc(true);
+        times.push((((await run()) as number) * 1e6) / WAITS);
+      }
+      rounds.push(times);
+    }
+    const [ourNs, peerNs] = [0, 1].map((at) => median(rounds.map((times) => times[at])).toFixed(0));
+    rows.push([name, ourNs, peerName, peerNs, median(rounds.map(([a, b]) => a / b)).toFixed(2), target]);
+  }
+  printTable("One of 50,000", ["call", "ns", "against", "ns", "cost", "bar / goal"], rows);
+}
+
+function firstCalls(): void {
+  const rows = ["Bun.sleep(1)", "sleep(1)", "sleep(0.25)", "sleepSync(1)", "timeoutSignal(1)"].map((call) => [
+    call,
+    median(Array.from({ length: 31 }, () => runFresh("first-wait.ts", call))).toFixed(2),
+    call === "sleep(1)" ? "4 / 2" : "",
+  ]);
+  printTable("A process's first wait", ["call", "ms in all", "bar / goal"], rows);
+}
+
+export async function waits(pattern = ""): Promise<void> {
+  for (const [name, run] of Object.entries({ firstCalls, lateness, drift, costs }))
+    if (new RegExp(pattern).test(name)) await run();
 }

@@ -1,6 +1,11 @@
 import { expect, test } from "bun:test";
 import { formatIso, realtime } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
+import { fakeTime } from "bun-clock/testing";
+import { sleep, sleepSync } from "bun-clock/timers";
+import { fetchText } from "../examples/fetch-deadline.ts";
+import { load } from "../examples/fixed-rate.ts";
+import { sessions } from "../examples/ttl-cache.ts";
 import { expectBetween, SECOND } from "./support/expect.ts";
 import { BUN, output, runSuite } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
@@ -53,4 +58,42 @@ test("no message arrives before it was sent", async () => {
 
 test("the example tests pass", async () => {
   await runSuite(["../examples/cpu-budget.test.ts", "../examples/lease.test.ts"]);
+});
+
+test("a fetch ends at its deadline, before the headers or in the body, and not otherwise", async () => {
+  const stalled = () => new ReadableStream({ start: (body) => body.enqueue("begun") });
+  const routes = {
+    "/quick": () => new Response("done"),
+    "/headers": () => new Promise(() => {}),
+    "/body": () => new Response(stalled()),
+  };
+  using server = Bun.serve({ hostname: "127.0.0.1", port: 0, routes });
+  expect(await fetchText(new URL("/quick", server.url), 200_000)).toBe("done");
+  for (const path of ["/headers", "/body"]) {
+    const start = performance.now();
+    expect(await fetchText(new URL(path, server.url), 50).catch(({ name }) => name)).toBe("TimeoutError");
+    expect(performance.now() - start).toBeGreaterThanOrEqual(49);
+  }
+});
+
+test("a cached entry expires by the coarse clock, and a step of the wall clock does not touch it", () => {
+  using time = fakeTime({ tick: 4 });
+  sessions.set("key", "value");
+  time.setRealtime(new Date("2040-01-01"));
+  time.advance(60_000);
+  expect(sessions.get("key")).toBe("value");
+  time.advance(4);
+  expect(sessions.get("key")).toBeUndefined();
+});
+
+test("fixed-rate load charges a stall to each request that it delayed", async () => {
+  using time = fakeTime();
+  let sent = 0;
+  const send = () => {
+    if (++sent === 2) sleepSync(35);
+    return sleep(1);
+  };
+  const latencies = load(send, 10_000_000n, 6);
+  await time.advanceAsync(100);
+  expect(await latencies).toEqual([1e6, 36e6, 26e6, 16e6, 6e6, 1e6]);
 });

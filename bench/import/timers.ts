@@ -1,0 +1,3 @@
+import "../../src/timers.ts";
+
+console.log(process.memoryUsage.rss());
