@@ -1,7 +1,9 @@
+export { type CreateFakeTimeOptions, createFakeTime, type FakeTime } from "./testing/fake-time.js";
 export {
-  type CreateFakeTimeOptions,
-  createFakeTime,
-  type FakeTime,
   type FakeTimeOptions,
   fakeTime,
-} from "./testing/fake-time.js";
+  restoreTime,
+  type WithFakeTimeOptions,
+  withFakeTime,
+} from "./testing/install.js";
+export type { RunOptions } from "./testing/moves.js";

@@ -57,7 +57,7 @@ test("no message arrives before it was sent", async () => {
 });
 
 test("the example tests pass", async () => {
-  await runSuite(["../examples/cpu-budget.test.ts", "../examples/lease.test.ts"]);
+  await runSuite(["../examples/cpu-budget.test.ts", "../examples/lease.test.ts", "../examples/retry.test.ts"]);
 });
 
 test("a fetch ends at its deadline, before the headers or in the body, and not otherwise", async () => {

@@ -19,7 +19,7 @@ const PUBLIC = {
   "./system": "adjustClock diagnose setTime syncStatus",
   "./timers": "clockSteps deadlineSignal sleep sleepSync sleepUntil sleepUntilSync ticks timeoutSignal",
   "./counter": "createCounter fastClock",
-  "./testing": "createFakeTime fakeTime",
+  "./testing": "createFakeTime fakeTime restoreTime withFakeTime",
 };
 
 test("the entry points", () => {

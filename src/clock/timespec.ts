@@ -97,7 +97,8 @@ export class Timespec {
   }
 
   [COPY_TO](words: TimespecWords): void {
-    if (this.#words !== undefined) words.set(viewOf("this Timespec", this) as TimespecWords);
+    const view = viewOf("this Timespec", this);
+    if (view !== undefined) words.set(view);
     else {
       setField(words, SEC, checkSafeInteger("sec", this.sec));
       setField(words, NSEC, checkSafeInteger("nsec", this.nsec));
@@ -111,7 +112,9 @@ export class Timespec {
   }
 
   [Symbol.for("nodejs.util.inspect.custom")](): string {
-    return this.#words?.length === 0 ? "Timespec { detached }" : `Timespec { sec: ${this.sec}, nsec: ${this.nsec} }`;
+    return #words in this && this.#words?.length === 0
+      ? "Timespec { detached }"
+      : `Timespec { sec: ${this.sec}, nsec: ${this.nsec} }`;
   }
 }
 
@@ -140,6 +143,8 @@ function checkForeign(name: string, value: unknown): undefined {
   const copyTo = (value as Partial<Timespec> | null | undefined)?.[COPY_TO];
   if (typeof copyTo !== "function" || copyTo === Timespec.prototype[COPY_TO])
     throw wrongType(name, "a Timespec", value);
+  // That copy refuses a forgery, or a buffer that has gone.
+  copyTo.call(value, timespecWords());
   return undefined;
 }
 

@@ -74,6 +74,15 @@ export interface FakeKernel extends Kernel {
   origin(clock: ClockRef): bigint;
 }
 
+/** The fake that has taken over the named clocks. It may be another installed copy's. */
+export interface InstalledFake extends FakeKernel {
+  /** Where in the user's code it was made. */
+  readonly madeAt: string;
+  restore(): void;
+  /** Restores it if it has been left behind by an earlier test file. */
+  expire(): void;
+}
+
 /** Clocks that are not named: devices, and the CPU time of other processes and threads. */
 export interface OtherClocks {
   openDevice(path: string, write: boolean): { readonly id: number; close(): void };

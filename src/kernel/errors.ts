@@ -49,6 +49,13 @@ export class ClockError extends Error {
     this.syscall = details.syscall;
     this.clock = details.clock;
   }
+
+  /** Another installed copy's too: a clock or a fake of that copy throws it through this one. */
+  static override readonly [Symbol.hasInstance] = function (this: unknown, value: unknown): boolean {
+    // A subclass inherits this, and keeps the usual test.
+    if (this === ClockError && value instanceof Error && value.name === "ClockError") return "syscall" in value;
+    return Function.prototype[Symbol.hasInstance].call(this, value);
+  };
 }
 
 /** An error that the library raises itself. */

@@ -7,7 +7,7 @@ export const INT64_MAX = 0x7fff_ffff_ffff_ffffn;
 /** Division towards the past, so that a time before 1970 has a positive remainder as in C's timespec. */
 export function floorDiv(value: bigint, divisor: bigint): bigint {
   const quotient = value / divisor;
-  return quotient * divisor > value ? quotient - 1n : quotient;
+  return value < 0n && quotient * divisor > value ? quotient - 1n : quotient;
 }
 
 export function clamp(value: bigint, min: bigint, max: bigint): bigint {

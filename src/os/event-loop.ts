@@ -3,17 +3,14 @@
 /** The engine's own, whatever the global has been replaced with. */
 export const NativePromise = (async () => {})().constructor as PromiseConstructor;
 
-/** A global timer function as it was before `@sinonjs/fake-timers`, which keeps the original on its clock. */
-export function unfaked<Name extends "setImmediate" | "setTimeout" | "clearTimeout">(
-  name: Name,
-): (typeof globalThis)[Name] {
-  let found = globalThis[name] as (typeof globalThis)[Name] & { clock?: Record<string, unknown> };
-  while (typeof found.clock?.[`_${name}`] === "function") found = found.clock[`_${name}`] as typeof found;
-  return found;
+/** A global function as it was before `@sinonjs/fake-timers`, which keeps the original on its clock. */
+export function unfaked<Original>(found: Original, name: string): Original {
+  const original = (found as { clock?: Record<string, Original> }).clock?.[`_${name}`];
+  return original ? unfaked(original, name) : found;
 }
 
 /** Calls back in the next turn of the event loop. Bun's own fakes leave it alone. */
-export const nextTurn: (callback: () => void) => NodeJS.Immediate = unfaked("setImmediate");
+export const nextTurn: (callback: () => void) => NodeJS.Immediate = unfaked(setImmediate, "setImmediate");
 
 /**
  * Calls a function outside the caller's `AsyncLocalStorage` context. What serves many waits is started this way, or
@@ -40,4 +37,17 @@ export function createKeepAlive(): (alive: boolean) => void {
     if (holds === 0) holder.unref();
     else holder.ref();
   };
+}
+
+/** Typed here, because a user's `lib` may be older than it is. */
+const { waitAsync } = Atomics as unknown as {
+  waitAsync(cell: Int32Array, at: 0, value: 0, ms: number): { value: unknown };
+};
+
+/**
+ * Waits in real time, or until `cell` is notified. Unlike `setTimeout`, it takes fractions, keeps no process alive,
+ * and is faked by nobody. With no time at all it would answer without a turn of the event loop.
+ */
+export async function pause(ms: number, cell = new Int32Array(new SharedArrayBuffer(4))): Promise<void> {
+  await waitAsync(cell, 0, 0, Math.max(0.001, ms)).value;
 }

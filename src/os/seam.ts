@@ -1,8 +1,9 @@
 // Picks the platform, and holds the one switch through which fake time replaces it.
 
-import type { ClockKey, ClockRef, FakeKernel, Kernel, OtherClocks, Platform } from "../kernel/contract.js";
+import type { ClockKey, ClockRef, InstalledFake, Kernel, OtherClocks, Platform } from "../kernel/contract.js";
 import { required } from "../kernel/errors.js";
 import { refsFor } from "../kernel/kinds.js";
+import { threadWide } from "../kernel/lazy.js";
 import { createLinux } from "./linux/index.js";
 
 // `require` keeps the other back ends from being loaded on Linux. Linux's own is imported, because the first
@@ -19,8 +20,21 @@ function loadPlatform(): Platform {
   return (require("./portable/index.js") as typeof import("./portable/index.js")).createPortable(reason);
 }
 
+/** What ties the installed copies of the library together. Weakly, because `bun --hot` makes a copy on every save. */
+const copies = threadWide("fake.1", () => ({
+  installed: undefined as InstalledFake | undefined,
+  followers: new Set<WeakRef<{ follow(kernel: InstalledFake | undefined): void }>>(),
+}));
+
+const follower = Object.assign(loadPlatform(), {
+  follow(kernel: InstalledFake | undefined): void {
+    fake = kernel;
+  },
+});
+copies.followers.add(new WeakRef(follower));
+
 /** The real operating system, whether or not a fake is installed. */
-export const platform: Platform = loadPlatform();
+export const platform: Platform = follower;
 
 export const named: Readonly<Record<ClockKey, ClockRef>> = refsFor(platform.ids);
 
@@ -29,13 +43,20 @@ export const named: Readonly<Record<ClockKey, ClockRef>> = refsFor(platform.ids)
  * assigning it discards that code, so callers that were compiled earlier see the fake too. From then on it costs a
  * load. A property on a reshaped object is a constant again after one fake, but slower than this after several.
  */
-export let fake: FakeKernel | undefined;
+export let fake: InstalledFake | undefined = copies.installed;
 
-export function setFake(kernel: FakeKernel | undefined): void {
-  fake = kernel;
+/** Each copy has a variable of its own, so that sharing a fake costs a read nothing. */
+export function setFake(kernel: InstalledFake | undefined): void {
+  copies.installed = kernel;
+  for (const copy of copies.followers) {
+    const alive = copy.deref();
+    if (alive) alive.follow(kernel);
+    else copies.followers.delete(copy);
+  }
 }
 
 export function activeKernel(): Kernel {
+  fake?.expire();
   return fake ?? platform;
 }
 

@@ -1,94 +1,128 @@
-// Keeps Bun's own fakes, of Date and of the timers, on a model's time line.
+// Keeps Bun's own fakes, of Date and of the timers, on a model's time line, whoever else switches them on or off.
 
-import { jest, setSystemTime } from "bun:test";
-import { clamp, floorDiv, NS_PER_MS } from "../kernel/nanoseconds.js";
+import { jest, setSystemTime, vi } from "bun:test";
+import { floorDiv, NS_PER_MS } from "../kernel/nanoseconds.js";
 import { readNs } from "../kernel/read-ns.js";
-import { named, platform } from "../os/seam.js";
+import { unfaked } from "../os/event-loop.js";
+import { activeKernel, named, platform } from "../os/seam.js";
+import { BunTimers } from "./bun-timers.js";
 import type { ClockModel } from "./model.js";
+import { Patches } from "./patches.js";
+import { TimerHooks, type TimerHost } from "./timer-hooks.js";
 
-/** `setTimeout` takes no longer delay, and a stretch this long is still exact to the nanosecond as milliseconds. */
-const LONGEST_STRETCH_NS = (2n ** 31n - 1n) * NS_PER_MS;
+const { now: dateNow } = unfaked(Date, "Date");
 
 /** What `Date` has been set to, if somebody has. Bun does not tell, but it then disagrees with the kernel. */
 function mockedDate(): number | undefined {
   const before = Number(readNs(platform, named.realtime) / NS_PER_MS);
-  const date = Date.now();
+  const date = dateNow();
   const after = Number(readNs(platform, named.realtime) / NS_PER_MS);
-  return date < before - 1 || date > after + 1 ? date : undefined;
+  // On Windows the two are read in different ways, and can be a few milliseconds apart.
+  return date < before - 50 || date > after + 50 ? date : undefined;
+}
+
+export interface BunFakesOptions {
+  readonly date: boolean;
+  readonly timers: boolean;
 }
 
 export class BunFakes {
+  readonly timers = new BunTimers();
+  readonly hooks: TimerHooks;
   readonly #model: ClockModel;
-  readonly #drivesDate: boolean;
+  readonly #options: BunFakesOptions;
+  readonly #patches = new Patches();
   readonly #dateBefore = mockedDate();
   readonly #hadFakeTimers = jest.isFakeTimers();
-  /** MONOTONIC less the time of Bun's fake timers, which they show through `hrtime`. Undefined when not driven. */
-  readonly #timersOffset: bigint | undefined;
+  #isJoined = false;
 
-  constructor(model: ClockModel, date: boolean, timers: boolean) {
+  constructor(model: ClockModel, options: BunFakesOptions, host: TimerHost) {
     this.#model = model;
-    this.#drivesDate = date;
-    if (timers && !this.#hadFakeTimers) jest.useFakeTimers(date ? { now: this.#dateMs() } : undefined);
-    this.#timersOffset = timers ? model.read("monotonic") - process.hrtime.bigint() : undefined;
-    this.showDate();
+    this.#options = options;
+    this.hooks = new TimerHooks(host);
+    this.switchOn();
+    // Either call starts Bun's clock and date anew.
+    for (const owner of [jest, vi]) {
+      for (const name of ["useFakeTimers", "useRealTimers"] as const)
+        this.#patches.wrap(owner as Record<typeof name, (...args: unknown[]) => unknown>, name, (call, args) =>
+          this.#around(() => call(...args)),
+        );
+    }
   }
 
   get drivesTimers(): boolean {
-    // Somebody may have called useRealTimers since, and then hrtime is the real one.
-    return this.#timersOffset !== undefined && jest.isFakeTimers();
+    return this.#isJoined && jest.isFakeTimers();
+  }
+
+  get pending(): number {
+    return this.drivesTimers ? jest.getTimerCount() + this.hooks.countCorrection : 0;
+  }
+
+  switchOn(): void {
+    this.#leave();
+    if (this.#options.timers && !jest.isFakeTimers())
+      jest.useFakeTimers(this.#options.date ? { now: this.#dateMs() } : undefined);
+    this.#join();
   }
 
   showDate(): void {
-    if (this.#drivesDate) setSystemTime(this.#dateMs());
+    if (this.#options.date) setSystemTime(this.#dateMs());
   }
 
   /** Moves the model up to Bun's timers, so that a timer's callback reads the time that it was set for. */
   catchUp(): void {
     if (!this.drivesTimers) return;
-    const elapsed = this.#model.whenReaches("monotonic", this.#timersNow());
+    const now = this.timers.look();
+    if (now === "restarted") this.switchOn();
+    if (typeof now === "string") return;
+    const elapsed = this.#model.whenReaches("monotonic", now);
     if (elapsed === this.#model.elapsed) return;
     this.#model.elapsed = elapsed;
     this.showDate();
   }
 
-  /** Runs Bun's next timer if it is due by `stop`, and says whether there is none left before that. */
-  runTimersTowards(stop: bigint): boolean {
-    if (!this.drivesTimers) return true;
-    const goal = this.#model.read("monotonic", stop);
-    const left = goal - this.#timersNow();
-    if (left <= 0n) return true;
-    const stretch = clamp(left, 0n, LONGEST_STRETCH_NS);
-    if (stretch < NS_PER_MS || jest.getTimerCount() === 0) jest.advanceTimersByTime(Number(stretch) / 1e6);
-    else this.#runNextTimerWithin(Number(stretch / NS_PER_MS));
-    const arrived = stretch < NS_PER_MS || this.#timersNow() >= goal;
-    // On arrival the scheduler sets the exact place, which under a slew is not the first one that reads the same.
-    if (!arrived) this.catchUp();
-    return arrived;
-  }
-
   restore(): void {
-    if (this.#timersOffset !== undefined && !this.#hadFakeTimers) jest.useRealTimers();
-    if (this.#drivesDate || this.#timersOffset !== undefined) setSystemTime(this.#dateBefore);
+    this.#patches.undo();
+    this.#leave();
+    if (this.#options.timers && !this.#hadFakeTimers) jest.useRealTimers();
+    if (this.#options.date || this.#options.timers) setSystemTime(this.#dateBefore);
   }
 
-  /** Bun does not tell when its next timer is due, so one of our own marks the limit. */
-  #runNextTimerWithin(ms: number): void {
-    const limit = this.#timersNow() + BigInt(ms) * NS_PER_MS;
-    let reached = false;
-    const marker = setTimeout(() => {
-      reached = true;
-    }, ms);
+  /** The same in a later test file, where Bun may have reset its fakes, and that file have set a date of its own. */
+  abandon(): void {
+    const date = mockedDate();
+    const isOurs = date === undefined || date === this.#dateMs() || (this.drivesTimers && !this.#options.date);
+    this.#patches.undo();
+    this.#leave();
+    if (this.#options.timers) jest.useRealTimers();
+    setSystemTime(isOurs ? undefined : date);
+  }
+
+  #around(call: () => unknown): unknown {
+    // This ends a fake that is left over from another file.
+    activeKernel();
+    if (!this.#patches.isActive) return call();
+    this.catchUp();
+    this.#leave();
     try {
-      // Before Bun 1.5 each call runs one timer, and others may be due at the limit itself.
-      do jest.advanceTimersToNextTimer();
-      while (!reached && this.drivesTimers && this.#timersNow() === limit && jest.getTimerCount() > 0);
+      return call();
     } finally {
-      clearTimeout(marker);
+      this.#join();
     }
   }
 
-  #timersNow(): bigint {
-    return process.hrtime.bigint() + (this.#timersOffset ?? 0n);
+  #join(): void {
+    this.#isJoined = this.#options.timers && jest.isFakeTimers();
+    if (this.#isJoined) {
+      this.timers.join(this.#model.read("monotonic"));
+      this.hooks.install();
+    }
+    this.showDate();
+  }
+
+  #leave(): void {
+    this.#isJoined = false;
+    this.hooks.uninstall();
   }
 
   #dateMs(): number {

@@ -22,8 +22,7 @@ export function createFakeKernel(scheduler: Scheduler): FakeKernel & { readonly 
   const ntp = new FakeNtp(scheduler);
 
   function block(kind: ClockKey, deadline: bigint): void {
-    const target = scheduler.openModel.whenReaches(kind, deadline);
-    while (scheduler.moveTowards(target));
+    scheduler.block(scheduler.openModel.whenReaches(kind, deadline));
   }
 
   return {

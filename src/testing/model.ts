@@ -27,8 +27,8 @@ export class ClockModel {
   #wallStart: bigint;
   /** MONOTONIC's progress at a tick, from which the others follow at even intervals. */
   #tickPhase = 0n;
-  // The rate and the slew have held since this point.
-  #since = { elapsed: 0n, steady: 0n };
+  // The rate and the slew have held since this point, at which MONOTONIC's progress led `elapsed` by so much.
+  #since = { elapsed: 0n, lead: 0n };
   #rate = 0n;
   #slew = 0n;
 
@@ -47,7 +47,7 @@ export class ClockModel {
 
   /** Sets the frequency and the amount still to slew by, from now on. */
   discipline(frequencyPpm: number, slew: bigint): void {
-    this.#since = { elapsed: this.elapsed, steady: this.#steady(this.elapsed) };
+    this.#since = { elapsed: this.elapsed, lead: this.#steady(this.elapsed) - this.elapsed };
     this.#rate = BigInt(Math.round(frequencyPpm * RATE_PER_PPM));
     this.#slew = slew;
   }
@@ -61,6 +61,7 @@ export class ClockModel {
   /** What a clock reads now, or will read at a later `elapsed`. */
   read(kind: ClockKey, elapsed = this.elapsed): bigint {
     const steady = this.#steady(elapsed);
+    if (kind === "monotonic") return MONOTONIC_START + steady;
     const lag = this.tick ? (steady - this.#tickPhase) % this.tick : 0n;
     const wall = this.#wallStart + this.suspended + steady;
     switch (kind) {
@@ -71,8 +72,6 @@ export class ClockModel {
         return wall - lag;
       case "tai":
         return wall + BigInt(this.taiOffset) * NS_PER_SEC;
-      case "monotonic":
-        return MONOTONIC_START + steady;
       case "monotonicCoarse":
         return MONOTONIC_START + steady - lag;
       case "monotonicRaw":
@@ -90,12 +89,12 @@ export class ClockModel {
   /** The first `elapsed`, from now on, at which a clock reads `deadline` or more. Not for a CPU clock. */
   whenReaches(kind: ClockKey, deadline: bigint): bigint {
     const reached = (elapsed: bigint): boolean => this.read(kind, elapsed) >= deadline;
-    if (reached(this.elapsed)) return this.elapsed;
+    const left = deadline - this.read(kind);
+    if (left <= 0n) return this.elapsed;
     let early = this.elapsed;
-    let late = early + deadline - this.read(kind);
+    let late = early + left;
+    if (this.#rate === 0n && this.#slew === 0n && !this.tick) return late;
     while (!reached(late)) late += late - early;
-    // Without a slew or a tick the first guess is exact, and this one look ends the search.
-    if (!reached(late - 1n)) return late;
     while (late - early > 1n) {
       const middle = (early + late) / 2n;
       if (reached(middle)) late = middle;
@@ -112,8 +111,9 @@ export class ClockModel {
 
   /** MONOTONIC's progress. One division over the whole stretch: rounding neither adds up nor turns it back. */
   #steady(elapsed: bigint): bigint {
+    if (this.#rate === 0n && this.#slew === 0n) return elapsed + this.#since.lead;
     const scaled =
       (elapsed - this.#since.elapsed) * (UNIT_RATE + this.#rate) + this.#slewTime(elapsed) * (UNIT_RATE / SLEW_RATIO);
-    return this.#since.steady + scaled / UNIT_RATE;
+    return this.#since.elapsed + this.#since.lead + scaled / UNIT_RATE;
   }
 }

@@ -1,111 +1,258 @@
-// Moves a model forwards, stopping at each alarm on the way.
+// One queue of the library's waits and Bun's fake timers, and the steps that move a model through it.
 
+import { drainMicrotasks } from "bun:jsc";
 import type { Alarm, ClockKey, OnWake, Watch } from "../kernel/contract.js";
 import { invalidType } from "../kernel/errors.js";
-import type { BunFakes } from "./bun-fakes.js";
+import { nextTurn } from "../os/event-loop.js";
+import { type Due, FakeAlarms, isMoreDue } from "./alarms.js";
+import { BunFakes, type BunFakesOptions } from "./bun-fakes.js";
+import { callSite } from "./call-site.js";
 import type { ClockModel } from "./model.js";
 
-interface Armed {
-  readonly kind: ClockKey;
-  readonly deadline: bigint;
-  readonly onWake: OnWake;
-}
-
 export class Scheduler {
+  readonly bun: BunFakes | undefined;
+  /** How many waits and timers have been woken. */
+  wakeUps = 0;
+  /** While there are any, `run` does not jump. */
+  holds = 0;
+  /** Above zero in a turn of the event loop, it shows that the code under test is blocked in a nested one. */
+  userCodeDepth = 0;
   readonly #model: ClockModel;
-  readonly #bun: BunFakes | undefined;
-  readonly #armed = new Set<Armed>();
+  readonly #alarms: FakeAlarms;
   readonly #stepWatchers = new Set<OnWake>();
+  /** Where each wait was made, if that is wanted. */
+  readonly #origins: { site: string; keepsAlive: () => boolean }[] | undefined;
+  #made = 0;
   #closed = false;
+  /** Who is moving Bun's clock: ourselves, a blocking sleep, or, when undefined, somebody else. */
+  #mover: "step" | "block" | undefined;
+  /** Whether something has been woken whose continuation may not have run. */
   #hasWoken = false;
+  #isFlushDue = false;
+  /** Kept until Bun returns, because before 1.5 it reports what a callback throws instead of passing it on. */
+  #thrown: { error: unknown } | undefined;
 
-  constructor(model: ClockModel, bun: BunFakes | undefined) {
+  constructor(model: ClockModel, bun?: BunFakesOptions, tracksOrigins = false) {
     this.#model = model;
-    this.#bun = bun;
+    this.#alarms = new FakeAlarms(model);
+    this.#origins = tracksOrigins ? [] : undefined;
+    this.bun =
+      bun &&
+      new BunFakes(model, bun, {
+        now: () => this.model.read("monotonic"),
+        takeOrder: () => this.#made++,
+        fire: (order, callback) => this.#fireTimer(order, callback),
+        track: (keepsAlive) => this.#track(keepsAlive),
+      });
   }
 
   get closed(): boolean {
     return this.#closed;
   }
 
-  /** Whether a wait has been settled so recently that its continuation may not have run. */
-  get hasWoken(): boolean {
-    return this.#hasWoken;
+  get pending(): number {
+    return this.#closed ? 0 : this.#alarms.size + (this.bun?.pending ?? 0);
+  }
+
+  /** Where the pending waits that would keep the process alive were made. */
+  get leftovers(): string[] {
+    return this.#origins?.filter(({ keepsAlive }) => keepsAlive()).map(({ site }) => site) ?? [];
   }
 
   /** The model, brought up to date: Bun's fake timers move time before they call back. */
   get model(): ClockModel {
-    if (!this.#closed) this.#bun?.catchUp();
+    if (!this.#closed) this.bun?.catchUp();
     return this.#model;
   }
 
   /** The same, for whoever is about to change it. */
   get openModel(): ClockModel {
-    if (this.#closed) throw invalidType("this fake time has been restored; make a new one");
+    this.checkOpen();
     return this.model;
   }
 
+  checkOpen(): void {
+    if (this.#closed) throw invalidType("this fake time has been restored; make a new one");
+  }
+
   createAlarm(kind: ClockKey, onWake: OnWake): Alarm {
-    let current: Armed | undefined;
-    const close = (): void => void (current && this.#armed.delete(current));
-    const arm = (deadline: bigint): void => {
-      close();
-      current = { kind, deadline, onWake };
-      this.#armed.add(current);
-      if (this.model.read(kind) >= deadline) queueMicrotask(() => this.changed());
-    };
-    return { arm, close, keepAlive() {} };
+    const { arm, close } = this.#alarms.create(kind, onWake, (deadline) => {
+      if (this.model.read(kind) >= deadline) this.#flushSoon();
+      return this.#made++;
+    });
+    const watch = this.#watch(close);
+    return { arm, keepAlive: watch.keepAlive, close: watch.close };
   }
 
   watchSteps(onWake: OnWake): Watch {
     this.#stepWatchers.add(onWake);
-    return { close: () => void this.#stepWatchers.delete(onWake), keepAlive() {} };
+    return this.#watch(() => this.#stepWatchers.delete(onWake));
   }
 
   stepWall(delta: bigint): void {
     this.openModel.stepWall(delta);
-    for (const onWake of this.#stepWatchers) this.#wake(onWake);
+    this.#hasWoken ||= this.#stepWatchers.size > 0;
+    for (const onWake of this.#stepWatchers) onWake();
     this.changed();
   }
 
-  /** Follows every change to the model: shows the new time to Bun, and wakes what is due, the most overdue first. */
+  /** Follows a change to the model other than a move: shows the new time to Bun, and wakes our waits that are due. */
   changed(): void {
-    if (this.#closed) return;
-    this.#bun?.showDate();
-    const overdue = ({ kind, deadline }: Armed): bigint => this.#model.read(kind) - deadline;
-    const due = [...this.#armed]
-      .filter((alarm) => overdue(alarm) >= 0n)
-      .sort((a, b) => Number(overdue(b) - overdue(a)));
-    for (const alarm of due) if (this.#armed.delete(alarm)) this.#wake(alarm.onWake);
+    this.bun?.showDate();
+    for (let due = this.#alarms.mostDue(); due; due = this.#alarms.mostDue()) this.#run(due);
   }
 
-  /** Moves to `target`, or to the first alarm or timer before it. True while there is further to go. */
-  moveTowards(target: bigint): boolean {
-    const model = this.openModel;
-    let stop = target;
-    for (const { kind, deadline } of this.#armed) {
-      const due = model.whenReaches(kind, deadline);
-      if (due < stop) stop = due;
+  /** Runs the one wait that is most overdue, if it was due by `elapsed`, which a blocking sleep can have passed. */
+  fireNext(elapsed?: bigint): boolean {
+    const now = this.model.elapsed;
+    const ours = this.#alarms.mostDue();
+    const heldBack = this.#closed ? undefined : this.bun?.hooks.mostDue();
+    const due = heldBack && isMoreDue(heldBack, ours) ? heldBack : ours;
+    if (!due || (elapsed !== undefined && due.overdue < now - elapsed)) return false;
+    this.#run(due);
+    return true;
+  }
+
+  /** Fires what is next, or else moves towards `target` as far as the next wait. False when there is nothing to do. */
+  step(target?: bigint): boolean {
+    if (this.#closed) return false;
+    if (this.fireNext(target)) return true;
+    const next = this.#alarms.nextAt();
+    const stop = next !== undefined && (target === undefined || next < target) ? next : target;
+    const model = this.#model;
+    if (stop === undefined ? this.pending === 0 : stop < model.elapsed) return false;
+    const [before, wakeUps] = [model.elapsed, this.wakeUps];
+    if (this.bun?.drivesTimers && !this.#stepTimers(stop)) return true;
+    if (stop !== undefined) this.#moveTo(stop);
+    return model.elapsed > before || this.wakeUps > wakeUps;
+  }
+
+  /** As in real time, what falls due during a blocking sleep runs only once the sleeper has yielded. */
+  block(target: bigint): void {
+    const goal = this.openModel.read("monotonic", target);
+    if (this.bun?.drivesTimers) this.#moving("block", () => this.bun?.timers.passThrough(goal));
+    this.#moveTo(target);
+    this.#flushSoon();
+  }
+
+  /** Runs the continuations of what has been woken. */
+  drain(): void {
+    this.#hasWoken = false;
+    this.callUserCode(drainMicrotasks);
+  }
+
+  callUserCode(call: () => void): void {
+    this.userCodeDepth++;
+    try {
+      call();
+    } finally {
+      this.userCodeDepth--;
     }
-    // A blocking sleep inside a continuation can have carried time past the target already.
-    const arrived = stop < model.elapsed || (this.#bun?.runTimersTowards(stop) ?? true);
-    if (arrived && stop > model.elapsed) model.elapsed = stop;
-    this.changed();
-    return !this.#closed && (!arrived || model.elapsed < target);
   }
 
   close(): void {
+    // Code that has just been woken runs now, or it would carry on in real time during the next test.
+    if (this.bun && this.#hasWoken) this.drain();
     this.#closed = true;
-    this.#armed.clear();
+    this.#alarms.clear();
     this.#stepWatchers.clear();
   }
 
-  #wake(onWake: OnWake): void {
-    onWake();
-    if (this.#hasWoken) return;
-    this.#hasWoken = true;
-    setImmediate(() => {
-      this.#hasWoken = false;
+  #stepTimers(stop: bigint | undefined): boolean {
+    const { timers, hooks } = this.bun as BunFakes;
+    const goal = stop === undefined ? undefined : this.#model.read("monotonic", stop);
+    const { wakeUps } = this;
+    const arrived = this.#moving("step", () =>
+      timers.stepTowards(goal, hooks.nextWithinMs, () => this.wakeUps > wakeUps),
+    );
+    // With no goal it has fired something, perhaps a timer that was made past our hooks.
+    if (goal === undefined && this.wakeUps === wakeUps) this.wakeUps++;
+    // On arrival the caller sets the exact place, which under a slew is not the first one that reads the same.
+    if (!arrived && !this.#closed) this.bun?.catchUp();
+    const thrown = this.#thrown;
+    this.#thrown = undefined;
+    if (thrown) throw thrown.error;
+    return arrived;
+  }
+
+  #fireTimer(order: number, callback: () => void): boolean {
+    if (this.#mover === "block") return false;
+    const isOurStep = this.#mover === "step";
+    this.#moving(undefined, () => {
+      if (isOurStep) this.#runWhatComesBefore(order);
+      else if (!this.#closed) this.bun?.catchUp();
+      if (isOurStep) this.#runCatching(callback);
+      else this.#run({ run: callback });
+      if (isOurStep && this.bun?.timers.isPassingThrough) this.drain();
     });
+    return true;
+  }
+
+  #runCatching(run: () => void): void {
+    try {
+      this.#run({ run });
+    } catch (error) {
+      this.#thrown ??= { error };
+    }
+  }
+
+  #runWhatComesBefore(order: number): void {
+    for (;;) {
+      if (this.#hasWoken) this.drain();
+      if (!this.#closed) this.bun?.catchUp();
+      const due = this.#alarms.mostDue();
+      if (!due || (due.overdue === 0n && due.order > order)) return;
+      this.#run(due);
+    }
+  }
+
+  #moving<Result>(mover: "step" | "block" | undefined, move: () => Result): Result {
+    const outer = this.#mover;
+    this.#mover = mover;
+    try {
+      return move();
+    } finally {
+      this.#mover = outer;
+    }
+  }
+
+  #moveTo(elapsed: bigint): void {
+    if (this.#closed || elapsed <= this.#model.elapsed) return;
+    this.#model.elapsed = elapsed;
+    this.bun?.showDate();
+  }
+
+  #run(due: Pick<Due, "run">): void {
+    this.wakeUps++;
+    this.#hasWoken = true;
+    due.run();
+  }
+
+  /** What is due already runs in the next turn of the event loop, whether or not anybody moves time. */
+  #flushSoon(): void {
+    if (this.#isFlushDue) return;
+    this.#isFlushDue = true;
+    nextTurn(() => {
+      this.#isFlushDue = false;
+      for (const { elapsed } = this.model; this.fireNext(elapsed); ) this.drain();
+    });
+  }
+
+  #watch(onClose: () => unknown): Watch {
+    let isAlive = false;
+    this.#track(() => isAlive);
+    return {
+      keepAlive(alive) {
+        isAlive = alive;
+      },
+      close() {
+        isAlive = false;
+        onClose();
+      },
+    };
+  }
+
+  #track(keepsAlive: () => boolean): void {
+    this.#origins?.push({ site: callSite(), keepsAlive });
   }
 }

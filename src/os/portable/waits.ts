@@ -7,7 +7,7 @@ import { isUtc, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { toNs } from "../../kernel/timespec.js";
-import { createKeepAlive, withoutContext } from "../event-loop.js";
+import { createKeepAlive, pause, withoutContext } from "../event-loop.js";
 
 /** No timer here notices a step or a suspend, so a wait on a clock that does looks again this often. */
 const RECHECK_NS = 250n * NS_PER_MS;
@@ -20,7 +20,6 @@ function nextStretch(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint 
   return clamp(left, 0n, longest);
 }
 
-/** On `Atomics.waitAsync`: unlike `setTimeout`, it takes fractions, keeps no process alive, and is faked by nobody. */
 function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   const cell = new Int32Array(new SharedArrayBuffer(4));
   const keepAlive = createKeepAlive();
@@ -31,12 +30,11 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   };
   return {
     arm(deadline) {
-      // With no time at all it would answer at once, without a turn of the event loop.
-      const ms = Math.max(0.001, Number(nextStretch(kernel, clock, deadline)) / 1e6);
+      const ms = Number(nextStretch(kernel, clock, deadline)) / 1e6;
       disarm();
       const armed = generation;
       withoutContext(async () => {
-        await waitAsync(cell, 0, 0, ms).value;
+        await pause(ms, cell);
         if (armed === generation) onWake();
       });
     },
@@ -48,20 +46,15 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   };
 }
 
-/** Typed here, because a user's `lib` may be older than it is. */
-const { waitAsync } = Atomics as unknown as {
-  waitAsync(cell: Int32Array, at: number, value: number, ms: number): { value: unknown };
-};
-
 const neverNotified = new Int32Array(new SharedArrayBuffer(4));
 
 /** Blocks for about so many nanoseconds, while waiting on a clock. It may return early. */
-export type Pause = (ns: bigint, clock: ClockRef) => void;
+export type Block = (ns: bigint, clock: ClockRef) => void;
 
-const pauseInRuntime: Pause = (ns) => void Atomics.wait(neverNotified, 0, 0, Number(ns) / 1e6);
+const blockInRuntime: Block = (ns) => void Atomics.wait(neverNotified, 0, 0, Number(ns) / 1e6);
 
-export function createPortableWaits(clocks: Clocks, pause: Pause = pauseInRuntime): Waits {
-  const block: Waits["block"] = (clock, deadline) => pause(nextStretch(clocks, clock, deadline), clock);
+export function createPortableWaits(clocks: Clocks, blockFor: Block = blockInRuntime): Waits {
+  const block: Waits["block"] = (clock, deadline) => blockFor(nextStretch(clocks, clock, deadline), clock);
 
   return {
     block,

@@ -1,0 +1,110 @@
+// Moves Bun's fake timers, whose clock is kept at a fixed distance from the fake MONOTONIC.
+
+import { jest } from "bun:test";
+import { NS_PER_MS } from "../kernel/nanoseconds.js";
+import { unfaked } from "../os/event-loop.js";
+import { countOwnNumber } from "./activity.js";
+
+/** `setTimeout` takes no longer delay, and a stretch this long is still exact to the nanosecond as milliseconds. */
+const LONGEST_STRETCH_NS = (2n ** 31n - 1n) * NS_PER_MS;
+/** After this many rounds of zero delays at one instant, each further round takes a millisecond. */
+const MOST_STALLS = 3;
+/** Before Bun 1.5, `advanceTimersToNextTimer` runs one timer of an instant, and an advance of zero moves 1 ms. */
+export const IS_BUN_1_5 = "advanceTimersByTimeAsync" in jest;
+
+const hrtime = unfaked(process.hrtime, "hrtime").bigint;
+const { sleep } = Bun;
+
+/** From under Sinon's, if that is on top. Asked of `setInterval`, because Bun overwrites the mark on `setTimeout`. */
+export function bunsSetTimeout(): typeof setTimeout {
+  return (setInterval as { clock?: { _setTimeout?: typeof setTimeout } }).clock?._setTimeout ?? setTimeout;
+}
+
+export class BunTimers {
+  /** Whether Bun's clock may move on as soon as the callback that is running has returned. */
+  isPassingThrough = false;
+  #offset = 0n;
+  #last = 0n;
+  #stalls = 0;
+  #setTimeout = setTimeout;
+
+  /** Ties Bun's clock, wherever it stands, to this reading of MONOTONIC. */
+  join(monotonic: bigint): void {
+    this.#last = hrtime();
+    this.#offset = monotonic - this.#last;
+    this.#setTimeout = bunsSetTimeout();
+  }
+
+  /** Bun's clock as a reading of MONOTONIC, if it has moved on since the last look. It goes back when started anew. */
+  look(): bigint | "same" | "restarted" {
+    const now = hrtime();
+    if (now === this.#last) return "same";
+    if (now < this.#last) return "restarted";
+    this.#last = now;
+    return now + this.#offset;
+  }
+
+  /** Moves to `goal`, firing every timer on the way. */
+  passThrough(goal: bigint): void {
+    const outer = this.isPassingThrough;
+    this.isPassingThrough = true;
+    try {
+      for (let left = goal - this.#offset - hrtime(); left > 0n; left -= LONGEST_STRETCH_NS)
+        jest.advanceTimersByTime(Number(left < LONGEST_STRETCH_NS ? left : LONGEST_STRETCH_NS) / 1e6);
+    } finally {
+      this.isPassingThrough = outer;
+    }
+  }
+
+  /** Moves to the next instant that has timers, and fires them; or, with none before it, to `goal`. True on arrival. */
+  stepTowards(goal: bigint | undefined, nextWithinMs: number, hasFired: () => boolean): boolean {
+    const start = hrtime();
+    const left = goal === undefined ? undefined : goal - this.#offset - start;
+    const count = jest.getTimerCount();
+    const isStuck = this.#stalls >= MOST_STALLS;
+    if (count === 0 || (left !== undefined && left < NS_PER_MS)) {
+      if (count > 0 && !isStuck) this.#fireThisInstant();
+      if (!hasFired() && count === jest.getTimerCount()) {
+        if (goal !== undefined) this.passThrough(goal);
+        if (left !== undefined && left > 0n && count === 0) this.#stalls = 0;
+        return true;
+      }
+    } else if (this.#stalls > MOST_STALLS) {
+      this.passThrough(start + this.#offset + NS_PER_MS);
+      this.#stalls = MOST_STALLS;
+    } else this.#fireNextInstant(left === undefined || left >= nextWithinMs * 1e6 ? undefined : left);
+    const moved = hrtime() - start;
+    if (moved === 0n) this.#stalls++;
+    else if (moved > NS_PER_MS) this.#stalls = 0;
+    return false;
+  }
+
+  /** Bun does not tell when its next timer is due, so one of our own marks the limit. */
+  #fireNextInstant(withinNs: bigint | undefined): void {
+    let marker: NodeJS.Timeout | undefined;
+    if (withinNs !== undefined) {
+      countOwnNumber();
+      marker = this.#setTimeout(
+        () => {},
+        Number((withinNs < LONGEST_STRETCH_NS ? withinNs : LONGEST_STRETCH_NS) / NS_PER_MS),
+      );
+    }
+    try {
+      jest.advanceTimersToNextTimer();
+    } finally {
+      marker?.close();
+    }
+    if (!IS_BUN_1_5) this.#fireThisInstant();
+  }
+
+  #fireThisInstant(): void {
+    if (IS_BUN_1_5) jest.advanceTimersByTime(0);
+    else if (jest.isFakeTimers()) {
+      countOwnNumber();
+      // The one timer that can be due with no delay. It comes after all that are due already.
+      const marker = sleep(0);
+      while (Bun.peek.status(marker) === "pending" && jest.isFakeTimers() && jest.getTimerCount() > 0)
+        jest.advanceTimersToNextTimer();
+    }
+  }
+}

@@ -1,0 +1,136 @@
+// The one fake that takes over the named clocks, in every installed copy of the library.
+
+import { beforeEach, onTestFinished } from "bun:test";
+import { checkBoolean, checkOptions, wrongType } from "../clock/arguments.js";
+import { refusal } from "../kernel/errors.js";
+import { NativePromise } from "../os/event-loop.js";
+import { activeKernel, fake, setFake } from "../os/seam.js";
+import type { BunFakes } from "./bun-fakes.js";
+import { callers, callSite } from "./call-site.js";
+import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./fake-time.js";
+import { checkLimit, type RunOptions } from "./moves.js";
+import { Scheduler } from "./scheduler.js";
+
+/** Options of `fakeTime`. */
+export interface FakeTimeOptions extends CreateFakeTimeOptions {
+  /** Whether `Date` follows the fake wall clock. Default true. */
+  date?: boolean | undefined;
+  /** Whether `jest.useFakeTimers()` is driven too, so that `setTimeout` shares the time line. Default false. */
+  timers?: boolean | undefined;
+}
+
+/** Options of `withFakeTime`, where `timers` is true by default. */
+export interface WithFakeTimeOptions extends FakeTimeOptions, RunOptions {
+  /** Reject if a wait that keeps the process alive is still pending at the end. Default false. */
+  strict?: boolean | undefined;
+}
+
+const OPTIONS = ["now", "tick", "date", "timers"] as const;
+
+/** False where Bun takes no such hook: outside a test, or in a concurrent one. */
+function tryHook(hook: (callback: () => void) => void, callback: () => void): boolean {
+  try {
+    hook(callback);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function install(options: FakeTimeOptions, tracksOrigins: boolean): { time: FakeTime; scheduler: Scheduler } {
+  const { date = true, timers = false } = options;
+  activeKernel();
+  if (fake !== undefined) {
+    const remedy = "end it with its restore() or with restoreTime(), or use createFakeTime";
+    throw refusal(
+      "EBUSY",
+      "fakeTime",
+      "every clock",
+      `fake time is already installed, made at ${fake.madeAt}; ${remedy}`,
+    );
+  }
+  const model = createModel(options);
+  const scheduler = new Scheduler(
+    model,
+    { date: checkBoolean("date", date), timers: checkBoolean("timers", timers) },
+    tracksOrigins,
+  );
+  const bun = scheduler.bun as BunFakes;
+  const places = callers();
+  // Under `bun test` this is the file that is running.
+  let file = Bun.main;
+  // Otherwise it is a preload's, which is meant for every file.
+  const belongsToFile = places.some((place) => place.startsWith(`${file}:`)) || tryHook(onTestFinished, () => {});
+
+  const { time, kernel } = buildFakeTime(scheduler, () => {
+    setFake(undefined);
+    if (belongsToFile && Bun.main !== file) bun.abandon();
+    else bun.restore();
+  });
+
+  /** Bun 1.5 resets its own fakes between files, which would leave `Date` and the clocks years apart. */
+  function expire(): void {
+    if (Bun.main === file || scheduler.closed) return;
+    if (belongsToFile) time.restore();
+    else {
+      file = Bun.main;
+      bun.switchOn();
+    }
+  }
+
+  if (!belongsToFile) tryHook(beforeEach, expire);
+  setFake({ ...kernel, madeAt: callSite(places), restore: time.restore, expire });
+  return { time, scheduler };
+}
+
+/** Takes over every named clock and new wait on this thread, until it is disposed or restored. */
+export function fakeTime(options: FakeTimeOptions = {}): FakeTime {
+  return install(checkOptions(options, OPTIONS), false).time;
+}
+
+/** Ends the installed fake, if there is one. It fits `afterEach`. */
+export function restoreTime(): void {
+  fake?.restore();
+}
+
+/** Runs `body` under a fake whose time moves by itself, and restores real time however the test ends. */
+export async function withFakeTime<Result>(
+  body: (time: FakeTime) => Result | PromiseLike<Result>,
+  options: WithFakeTimeOptions = {},
+): Promise<Result> {
+  if (typeof body !== "function") throw wrongType("body", "a function", body);
+  const { timers = true, strict = false, ...rest } = checkOptions(options, [...OPTIONS, "strict", "limit"]);
+  const limit = checkLimit(options);
+  const { time, scheduler } = install({ ...rest, timers }, checkBoolean("strict", strict));
+  let hasTestEnded = false;
+  tryHook(onTestFinished, () => {
+    hasTestEnded = true;
+    time.restore();
+  });
+
+  try {
+    let start = (): void => {};
+    const outcome = new NativePromise<Result>((resolve) => {
+      start = () => resolve((async () => body(time))());
+    });
+    // Time runs first, because the body can block until it has moved.
+    const running = time.run(outcome, { limit });
+    scheduler.callUserCode(start);
+    const result = await running;
+    const { leftovers } = scheduler;
+    if (leftovers.length === 0) return result;
+    const sites = [...new Set(leftovers)].join("; ");
+    throw refusal(
+      "EBUSY",
+      "withFakeTime",
+      "every clock",
+      `waits that would keep the process alive are still pending (${leftovers.length}), made at ${sites}`,
+    );
+  } catch (error) {
+    // The test has timed out, and a rejection now would be charged to another.
+    if (hasTestEnded) await new NativePromise(() => {});
+    throw error;
+  } finally {
+    time.restore();
+  }
+}

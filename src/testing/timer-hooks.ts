@@ -1,0 +1,130 @@
+// Stands between Bun's fake timers and their callbacks. Bun moves its clock only by firing timers, all of an instant
+// in one go, so this is the one place where microtasks can run between them, or a blocking sleep hold them back.
+
+import { countOwnNumber } from "./activity.js";
+import { type Due, isMoreDue } from "./alarms.js";
+import { bunsSetTimeout } from "./bun-timers.js";
+import { Patches } from "./patches.js";
+
+const { AsyncLocalStorage } = process.getBuiltinModule("node:async_hooks");
+
+type Timer = NodeJS.Timeout & { readonly _destroyed: boolean; readonly _idleTimeout: number };
+type Callback = (...args: unknown[]) => void;
+type SetTimer = (callback: Callback, ms?: number, ...args: unknown[]) => Timer;
+
+/** What the hooks need of the fake. */
+export interface TimerHost {
+  /** The fake MONOTONIC. */
+  now(): bigint;
+  takeOrder(): number;
+  /** Runs a timer's callback in its turn; or returns false, when a blocking sleep is under way. */
+  fire(order: number, callback: () => void): boolean;
+  /** Notes where a timer was made, if anyone wants to know. */
+  track(keepsAlive: () => boolean): void;
+}
+
+interface HeldBack {
+  readonly dueAt: bigint;
+  readonly order: number;
+  run(): void;
+}
+
+export class TimerHooks {
+  readonly #host: TimerHost;
+  readonly #patches = new Patches();
+  readonly #heldBack = new Map<Timer, HeldBack>();
+  /** Timers that have run, and are in Bun's queue only because they were probed. */
+  readonly #spent = new Set<Timer>();
+
+  #latest: Timer | undefined;
+
+  constructor(host: TimerHost) {
+    this.#host = host;
+  }
+
+  /** What to add to Bun's count of its timers. */
+  get countCorrection(): number {
+    for (const timer of this.#spent) if (timer._destroyed) this.#spent.delete(timer);
+    let held = 0;
+    for (const timer of this.#heldBack.keys()) if (timer._destroyed) held++;
+    return held - this.#spent.size;
+  }
+
+  /** Some timer is sure to fire within this many milliseconds, however it has been refreshed. */
+  get nextWithinMs(): number {
+    return this.#latest === undefined || this.#latest._destroyed ? Infinity : this.#latest._idleTimeout + 1;
+  }
+
+  install(): void {
+    const globals = globalThis as unknown as Record<"setTimeout" | "setInterval", SetTimer>;
+    const setOnce = bunsSetTimeout() as unknown as SetTimer;
+    // Sinon's are for Sinon to move.
+    for (const name of setOnce === globals.setTimeout ? (["setTimeout", "setInterval"] as const) : []) {
+      this.#patches.wrap(globals, name, (set, [callback, ms, ...args]) =>
+        typeof callback === "function"
+          ? this.#create(set, name === "setInterval", callback, ms, args)
+          : set(callback, ms),
+      );
+    }
+    this.#patches.wrap(Bun as Pick<typeof Bun, "sleep">, "sleep", (sleep, [time]) => {
+      const ms = time instanceof Date ? time.getTime() - Date.now() : time;
+      if (typeof ms !== "number" || !(ms < 2 ** 31)) return sleep(time);
+      return new Promise<void>((resolve) => void this.#create(setOnce, false, () => resolve(), Math.max(0, ms), []));
+    });
+    this.#patches.wrap(AbortSignal, "timeout", (timeout, [ms]) => {
+      if (typeof ms !== "number" || !(ms >= 0 && ms < 2 ** 31)) return timeout(ms);
+      const controller = new AbortController();
+      const abort = (): void => controller.abort(new DOMException("The operation timed out.", "TimeoutError"));
+      this.#create(setOnce, false, abort, ms, []).unref();
+      return controller.signal;
+    });
+  }
+
+  uninstall(): void {
+    this.#patches.undo();
+    this.#latest = undefined;
+  }
+
+  mostDue(): Due | undefined {
+    let most: Due | undefined;
+    for (const { dueAt, order, run } of this.#heldBack.values()) {
+      const due = { overdue: this.#host.now() - dueAt, order, run };
+      if (isMoreDue(due, most)) most = due;
+    }
+    return most;
+  }
+
+  #create(set: SetTimer, repeats: boolean, callback: Callback, ms: number | undefined, args: unknown[]): Timer {
+    const inContext = AsyncLocalStorage.snapshot();
+    // What ran just before it, at the same instant, may have cleared it.
+    const call = (): void => void (timer._destroyed || inContext(() => callback.apply(timer, args)));
+    let order = this.#host.takeOrder();
+    countOwnNumber();
+    const timer = set(() => {
+      if (this.#spent.delete(timer) || this.#heldBack.has(timer)) return;
+      const run = (): void => this.#runLate(timer, repeats, call);
+      if (!this.#host.fire(order, call)) this.#heldBack.set(timer, { dueAt: this.#host.now(), order, run });
+      if (repeats) order = this.#host.takeOrder();
+    }, ms);
+    this.#latest = timer;
+    this.#host.track(() => !timer._destroyed && timer.hasRef() && !this.#spent.has(timer));
+    return timer;
+  }
+
+  /** A timer that has fired looks the same whether or not it was cleared since, but only then does `refresh` fail. */
+  #runLate(timer: Timer, repeats: boolean, call: () => void): void {
+    this.#heldBack.delete(timer);
+    const wasRefreshed = !repeats && !timer._destroyed;
+    if (wasRefreshed) return;
+    timer.refresh();
+    if (!repeats && !timer._destroyed) {
+      this.#spent.add(timer);
+      const { refresh } = timer;
+      timer.refresh = () => {
+        this.#spent.delete(timer);
+        return refresh.call(timer);
+      };
+    }
+    call();
+  }
+}

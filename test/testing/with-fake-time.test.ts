@@ -1,0 +1,148 @@
+import { expect, jest, test } from "bun:test";
+import { realtime, stopwatch } from "bun-clock";
+import { fakeTime, restoreTime, withFakeTime } from "bun-clock/testing";
+import { clockSteps, sleep, ticks, timeoutSignal } from "bun-clock/timers";
+import debounce from "lodash/debounce.js";
+import pRetry from "p-retry";
+import pTimeout from "p-timeout";
+import { expectClockError } from "../support/expect.ts";
+import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { BUN, fixture, run } from "../support/processes.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const isRealAgain = () =>
+  [jest.isFakeTimers(), realtime.ms() === Date.UTC(2030, 0), Math.abs(Date.now() - realtime.ms()) > 6e5].every(
+    (wrong) => !wrong,
+  );
+const failure = (promise) =>
+  promise.then(
+    () => undefined,
+    (error) => error,
+  );
+
+test("p-retry's back-off passes at once", () =>
+  withFakeTime(async () => {
+    const { elapsedMs } = stopwatch();
+    const tries = [];
+    const connect = async () => {
+      tries.push(elapsedMs());
+      throw new Error("refused");
+    };
+    await expect(pRetry(connect, { retries: 3 })).rejects.toThrow("refused");
+    expect(tries).toEqual([0, 1000, 3000, 7000]);
+  }));
+
+test("p-timeout loses to quick work and beats slow work", () =>
+  withFakeTime(async () => {
+    const start = Date.now();
+    expect(
+      await pTimeout(
+        sleep(999).then(() => "done"),
+        { milliseconds: 1000 },
+      ),
+    ).toBe("done");
+    await expect(pTimeout(Bun.sleep(60_000), { milliseconds: 1000 })).rejects.toThrow(/timed out/);
+    expect(Date.now() - start).toBe(1999);
+  }));
+
+test("lodash's debounce waits for a pause", () =>
+  withFakeTime(async (time) => {
+    const { elapsedMs } = stopwatch();
+    const calls = [];
+    const save = debounce((text) => calls.push([text, elapsedMs()]), 300);
+    for (const text of ["a", "ab", "abc"]) {
+      save(text);
+      await sleep(100);
+    }
+    await time.runAll();
+    expect(calls).toEqual([["abc", 500]]);
+  }));
+
+test("it gives the body's result or error, and restores real time either way", async () => {
+  expect(await withFakeTime(() => realtime.ms(), { now: 5 })).toBe(5);
+  expect(await withFakeTime(jest.isFakeTimers, { timers: false })).toBe(false);
+  const fail = () => {
+    throw new Error("failed");
+  };
+  for (const body of [fail, () => sleep(5).then(fail), () => new Promise(() => setTimeout(fail, 5))]) {
+    expect((await failure(withFakeTime(body))).message).toBe("failed");
+    expect(isRealAgain()).toBe(true);
+  }
+  const endless = () => new Promise(() => setInterval(() => {}, 1000));
+  expect(await failure(withFakeTime(endless, { limit: 10 }))).toBeInstanceOf(RangeError);
+  expect(isRealAgain()).toBe(true);
+});
+
+test("bad input installs nothing", async () => {
+  for (const args of [
+    [],
+    [() => {}, { strict: 1 }],
+    [() => {}, { timer: true }],
+    [() => {}, { date: 1 }],
+    [() => {}, null],
+  ])
+    expect(await failure(withFakeTime(...args))).toBeInstanceOf(TypeError);
+  expect(isRealAgain()).toBe(true);
+});
+
+test("strict rejects for a wait that would keep the process alive, and says where it was made", async () => {
+  const leaks = [
+    () => void sleep(1e6),
+    () => void ticks(1e6).next(),
+    () => void clockSteps().next(),
+    () => void setTimeout(() => {}, 1e6),
+    () => void setInterval(() => {}, 1e6),
+    () => void Bun.sleep(1e6),
+  ];
+  const lines = [];
+  for (const leak of leaks) {
+    const error = await failure(withFakeTime(leak, { strict: true }));
+    expect(error).toMatchObject({ name: "ClockError", code: "EBUSY" });
+    lines.push(Number(/with-fake-time\.test\.ts:(\d+)/.exec(error.message)[1]));
+    await withFakeTime(leak);
+  }
+  expect(lines.map((line) => line - lines[0])).toEqual([0, 1, 2, 3, 4, 5]);
+  const tidy = async () => {
+    sleep(1e6, { ref: false });
+    timeoutSignal(1e6);
+    AbortSignal.timeout(1e6);
+    setTimeout(() => {}, 1e6).unref();
+    clearInterval(setInterval(() => {}, 1e6));
+    await Promise.all([sleep(1), Bun.sleep(1)]);
+  };
+  await withFakeTime(tidy, { strict: true });
+});
+
+test("EBUSY says where the installed fake was made, and restoreTime ends it", async () => {
+  restoreTime();
+  fakeTime({ timers: true });
+  expectClockError(fakeTime, "EBUSY", /made at .*with-fake-time\.test\.ts:\d+.*restoreTime\(\)/);
+  expect((await failure(withFakeTime(() => {}))).code).toBe("EBUSY");
+  restoreTime();
+  expect(isRealAgain()).toBe(true);
+});
+
+async function verdicts(files, flags = []) {
+  const { stderr } = await run([BUN, "test", ...flags, ...files.map((file) => fixture(`bad-tests/${file}`))]);
+  return { failed: [...new Set([...stderr.matchAll(/^\(fail\) (.*?)(?: \[.*)?$/gm)].map(([, name]) => name))], stderr };
+}
+
+testIf(!IS_OLD_BUN, "before Bun 1.4 no test times out under fake timers")(
+  "a test that times out fails alone, and a fake that a file leaves behind ends with it",
+  async () => {
+    const { failed, stderr } = await verdicts(["forgetful.ts", "innocent.ts"]);
+    expect(failed).toEqual(["times out, and fails later", "forgets to advance"]);
+    expect(stderr).toMatch(/^ *3 pass$/m);
+    expect(stderr).not.toContain("Unhandled");
+  },
+);
+
+test("a preload's fake lasts through every file, with Date beside it", async () => {
+  const { failed, stderr } = await verdicts(
+    ["preloaded.ts", "preloaded-too.ts"],
+    ["--preload", fixture("bad-tests/preload.ts")],
+  );
+  expect([failed, stderr]).toEqual([[], expect.stringMatching(/^ *2 pass$/m)]);
+});
