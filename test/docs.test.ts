@@ -3,13 +3,14 @@
 import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { onLinux } from "./support/needs.ts";
 import { BUN, ROOT, run } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
 allowSlowMachine();
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
-const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].sort();
+const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].map((path) => path.replaceAll("\\", "/")).sort();
 const pages = ["README.md", ...find("docs/*.md")];
 
 /** A block that follows a link to a file of examples/ is a copy of that file, which examples.test.ts runs. */
@@ -43,8 +44,10 @@ test("every block type-checks", async () => {
 
 const NEVER_RUN = /setTime\b|adjustClock|clock_settime|clock_adjtime|openClock/;
 
-for (const { file } of blocks.filter(({ example, code }) => !example && !NEVER_RUN.test(code))) {
-  test(`${file} runs`, async () => {
+const NEEDS_LINUX = /processCpuClock|CLOCK_TAI/;
+
+for (const { file, code } of blocks.filter(({ example, code }) => !example && !NEVER_RUN.test(code))) {
+  (NEEDS_LINUX.test(code) ? onLinux : test)(`${file} runs`, async () => {
     const { status, stderr } = await run([BUN, file.endsWith(".test.ts") ? "test" : "run", join(folder, file)]);
     expect(status === 0 ? "" : stderr).toBe("");
     expect(status).toBe(0);

@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
+import { platform } from "../src/os/seam.ts";
 import { guestVerdict } from "./guest/verdict.ts";
-import { testIf } from "./support/needs.ts";
+import { IS_LINUX, onLinux, testIf } from "./support/needs.ts";
 import { BUN, output, ROOT, run } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
@@ -9,7 +10,7 @@ allowSlowMachine();
 
 const CAP_SYS_TIME = 1n << 25n;
 
-test("neither this process nor a child has CAP_SYS_TIME", async () => {
+onLinux("neither this process nor a child has CAP_SYS_TIME", async () => {
   for (const status of [readFileSync("/proc/thread-self/status", "utf8"), await output(["cat", "/proc/self/status"])]) {
     const sets = [...status.matchAll(/^Cap(?:Inh|Prm|Eff|Amb):\s*(\w+)/gm)].map(
       ([, hex]) => BigInt(`0x${hex}`) & CAP_SYS_TIME,
@@ -18,9 +19,13 @@ test("neither this process nor a child has CAP_SYS_TIME", async () => {
   }
 });
 
+testIf(!IS_LINUX, "Linux has the capability dropped instead")("the back end has no call that sets a clock", () => {
+  expect([platform.settime, platform.adjtime]).toEqual([undefined, undefined]);
+});
+
 test("outside the guest tests, nothing calls what could set a clock", () => {
   const files = [...new Bun.Glob("{test,bench,examples}/**/*.ts").scanSync(ROOT)].filter(
-    (file) => !/^test\/guest\/|node_modules/.test(file),
+    (file) => !/^test.guest.|node_modules/.test(file),
   );
   expect(files.length).toBeGreaterThan(30);
   const calls = /\b(setTime|adjustClock|clock_settime|clock_adjtime)\(/;
@@ -34,7 +39,7 @@ test("every guest test begins with the guard", () => {
     expect(/^import .*$/m.exec(readFileSync(`${ROOT}/${file}`, "utf8"))[0]).toBe('import "./guard.ts";');
 });
 
-testIf(!readFileSync("/proc/cmdline", "utf8").includes("bun_clock"), "this is the guest")(
+testIf(!IS_LINUX || !readFileSync("/proc/cmdline", "utf8").includes("bun_clock"), "this is the guest")(
   "the guard refuses this machine",
   async () => {
     const { status, stderr } = await run([BUN, "test/guest/guard.ts"]);

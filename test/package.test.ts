@@ -1,7 +1,7 @@
 // The package as a user gets it, installed outside the checkout.
 
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { cpSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import manifest from "../package.json";
 import { expectAppWorks } from "./support/app.ts";
@@ -26,6 +26,7 @@ const STRICT = {
   target: "esnext",
   lib: ["esnext"],
   types: ["bun-types"],
+  typeRoots: [join(ROOT, "node_modules")],
 };
 
 async function expectInstallWorks(name, source) {
@@ -35,9 +36,8 @@ async function expectInstallWorks(name, source) {
   await output([BUN, "add", source], { cwd, env: { BUN_INSTALL_CACHE_DIR: join(folder.path, "cache") } });
   for (const file of ["app.ts", "consumer.ts"]) cpSync(fixture(file), join(cwd, file));
   await expectAppWorks([BUN, "app.ts"], { cwd });
-  expect(await output([BUN, "run", "--silent", "bun-clock", "tai"], { cwd })).toStartWith("CLOCK_TAI ");
+  expect(await output([BUN, "run", "--silent", "bun-clock", "realtime"], { cwd })).toStartWith("CLOCK_REALTIME ");
 
-  symlinkSync(join(ROOT, "node_modules/bun-types"), join(cwd, "node_modules/bun-types"));
   for (const module of ["preserve", "nodenext"]) {
     writeFileSync(
       join(cwd, "tsconfig.json"),
@@ -51,7 +51,7 @@ async function expectInstallWorks(name, source) {
 }
 
 test("the tarball holds the source, the manual and nothing else, and needs nothing", async () => {
-  const files = (await output(["tar", "tzf", tarball])).trim().split("\n");
+  const files = [...(await new Bun.Archive(await Bun.file(tarball).bytes()).files()).keys()];
   expect(files).toContain("package/src/index.ts");
   expect(
     files.filter(
@@ -85,4 +85,16 @@ withLocalGit("from a git URL, the import, the types and the command work", async
     { cwd },
   );
   await expectInstallWorks("from-git", `git+file://${cwd}`);
+});
+
+test("the source type-checks under TypeScript 5.9 with the es2022 library", async () => {
+  const files = Object.values(manifest.exports).flatMap((path) => (path.endsWith(".ts") ? join(ROOT, path) : []));
+  for (const lib of [["es2022"], ["es2022", "dom"]]) {
+    const compilerOptions = { ...STRICT, target: "es2022", module: "preserve", lib };
+    writeFileSync(join(folder.path, "tsconfig.json"), JSON.stringify({ compilerOptions, files }));
+    expect(await run([BUN, join(ROOT, "node_modules/typescript5/bin/tsc")], { cwd: folder.path })).toMatchObject({
+      stdout: "",
+      status: 0,
+    });
+  }
 });

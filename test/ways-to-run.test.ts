@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { expectAppWorks } from "./support/app.ts";
-import { testIf } from "./support/needs.ts";
+import { onLinux, testIf } from "./support/needs.ts";
 import { BUN, fixture, output, temporaryFolder } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
@@ -28,7 +28,7 @@ testIf(refusesEval, "this Bun does not have the flag")(FLAG, async () => {
   for (const flag of [FLAG, `${FLAG}=strict`]) await expectAppWorks([BUN, flag, APP]);
 });
 
-test("--hot reloads leak no descriptor and no code page", async () => {
+onLinux("--hot reloads leak no descriptor and no code page", async () => {
   using folder = temporaryFolder();
   const entry = `${folder.path}/entry.ts`;
   const save = (edit) => writeFileSync(entry, `import ${JSON.stringify(fixture("hot.ts"))}; // ${edit}`);

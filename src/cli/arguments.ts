@@ -49,7 +49,7 @@ function parseFlag(arg: string): string {
 }
 
 function parseClock(word: string): Clock | string {
-  if (word.includes("/")) return word;
+  if (/[/\\]/.test(word)) return word;
   try {
     return getClock(/^\d+$/.test(word) ? Number(word) : word);
   } catch (error) {

@@ -1,6 +1,7 @@
 import { diagnose } from "../system/diagnose.js";
 import type { ClockDiagnosis, Diagnosis } from "../system/report.js";
 
+const WIDTH = 100;
 const UNKNOWN = "unknown";
 
 function span(ns: number | null): string {
@@ -9,21 +10,28 @@ function span(ns: number | null): string {
   return `${Number((ns / size).toFixed(1))} ${unit}`;
 }
 
+/** Text beside a label, broken between words. */
+function wrapped(label: string, text: string): string {
+  const room = WIDTH - label.length;
+  const lines = text.match(new RegExp(`\\S.{0,${room - 1}}(?=\\s|$)|\\S{${room}}`, "g")) ?? [];
+  return label + lines.join(`\n${" ".repeat(label.length)}`);
+}
+
 function tableRow(name: string, cells: string[]): string {
   return name.padEnd(25) + cells.map((cell) => cell.padStart(15)).join("");
 }
 
 function clockRow(clock: ClockDiagnosis): string {
-  if (!clock.available) return `${clock.name.padEnd(25)}     unavailable: ${clock.reason}`;
+  if (!clock.available) return wrapped(clock.name.padEnd(30), `unavailable: ${clock.reason}`);
   const systemCall = clock.systemCall === null ? UNKNOWN : clock.systemCall ? "yes" : "no";
   return tableRow(clock.name, [span(clock.resolutionNs), span(clock.observedTickNs), span(clock.costNs), systemCall]);
 }
 
-function describeSync({ sync }: Diagnosis): string {
-  if (!sync) return UNKNOWN;
-  if (!sync.synchronized) return `not synchronized, error bound ${span(sync.maxErrorNs)}`;
+function describeSync({ sync, syncError }: Diagnosis): string {
+  if (!sync) return `${UNKNOWN}: ${syncError?.reason}`;
+  const state = sync.synchronized ? "synchronized" : "not synchronized";
   const errors = `error bound ${span(sync.maxErrorNs)} (estimated ${span(sync.estimatedErrorNs)})`;
-  return `synchronized, ${errors}, frequency ${sync.frequencyPpm.toFixed(3)} ppm, leap second: ${sync.leap}`;
+  return `${state}, ${errors}, frequency ${sync.frequencyPpm.toFixed(3)} ppm, leap second: ${sync.leap}`;
 }
 
 function describeNamespace({ timeNamespace }: Diagnosis): string {
@@ -39,7 +47,7 @@ export function doctor(json: boolean): string[] {
   if (json) return [JSON.stringify(found, null, 2)];
   const { counter } = found;
   const facts = {
-    "Back end": found.backend,
+    "Back end": found.backendReason ? `${found.backend}, because ${found.backendReason}` : found.backend,
     "Clock source": found.clockSource
       ? `${found.clockSource} (available: ${found.availableClockSources.join(", ")})`
       : UNKNOWN,
@@ -51,12 +59,12 @@ export function doctor(json: boolean): string[] {
     "PTP devices": found.ptpDevices.map(({ path, name }) => (name ? `${path} (${name})` : path)).join(", ") || "none",
   };
   return [
-    ...Object.entries(facts).map(([label, value]) => `${label.padEnd(16)}${value}`),
+    ...Object.entries(facts).map(([label, value]) => wrapped(label.padEnd(16), value)),
     "",
     tableRow("Clock", ["resolution", "observed tick", "cost per call", "system call"]),
     ...found.clocks.map(clockRow),
     "",
     found.advice.length > 0 ? "Advice" : "Nothing looks wrong.",
-    ...found.advice.map((advice) => `- ${advice}`),
+    ...found.advice.map((advice) => wrapped("- ", advice)),
   ];
 }

@@ -20,7 +20,8 @@ export interface OpenClockOptions {
 export function openClock(path: string, options: OpenClockOptions = {}): DynamicClock {
   if (typeof path !== "string" || path.includes("\0")) throw wrongType("path", "a string without NUL", path);
   const { write = false } = checkOptions(options, ["write"]);
-  const device = otherClocks("open", path).openDevice(path, checkBoolean("write", write));
+  checkBoolean("write", write);
+  const device = otherClocks("open", path).openDevice(path, write);
   let closed = false;
 
   // Every use comes through here. The id is only the descriptor's number, which may belong to another file by now.

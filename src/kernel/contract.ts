@@ -64,8 +64,8 @@ export interface Kernel {
   createAlarm(clock: ClockRef, onWake: OnWake): Alarm;
   /** For a wait that is a duration: a clock that moves, where a preloaded library holds this one still. */
   moving?(clock: ClockRef): ClockRef;
-  /** Wakes whenever the wall clock may have been stepped. */
-  watchSteps?(wallClock: ClockRef, onWake: OnWake): Watch;
+  /** Wakes whenever the wall clock may have been stepped. Undefined where the system turns out not to tell. */
+  watchSteps?(wallClock: ClockRef, onWake: OnWake): Watch | undefined;
 }
 
 /** A kernel that stands in for the real one. */
@@ -144,7 +144,7 @@ export type ScratchHandle = number & { __pointer__: null };
 
 /** A real operating system. */
 export interface Platform extends Kernel {
-  readonly name: "linux" | "darwin" | "portable";
+  readonly name: "linux" | "darwin" | "windows" | "portable";
   readonly ids: Readonly<Record<ClockKey, number>>;
   /**
    * The hot path, which is the native function itself where there is one: the JIT inlines only four calls deep. It

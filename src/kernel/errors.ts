@@ -2,7 +2,7 @@
 
 import type { Kernel } from "./contract.js";
 
-const isDarwin = process.platform === "darwin";
+export const isDarwin = process.platform === "darwin";
 
 const ERRNO = {
   EPERM: 1,

@@ -1,7 +1,7 @@
 // The words that explain an errno. Real and fake kernels share these, so that they refuse alike.
 
 import type { ClockRef } from "./contract.js";
-import { ClockError, codeOf, type ErrorCode, errnoOf } from "./errors.js";
+import { ClockError, codeOf, type ErrorCode, errnoOf, isDarwin, refusal } from "./errors.js";
 import { isAlarm } from "./kinds.js";
 import { getField, NSEC, SEC, type TimespecWords } from "./timespec.js";
 
@@ -19,6 +19,13 @@ export function kernelError(
   const code = codeOf(errno);
   const reason = explain(code, syscall, clock, time) ?? `the system refused the call with errno ${errno}`;
   return new ClockError(reason, { code, errno: -errno, syscall, clock: clock.name });
+}
+
+/** Reading needs no privilege, so it was not the kernel's own rules that refused. */
+export function sandboxedRead(clock: ClockRef): ClockError {
+  const reason =
+    "a sandbox forbids this call, even to read: look for systemd's ProtectClock=yes, another seccomp filter, or gVisor";
+  return refusal("EPERM", "clock_adjtime", clock.name, reason);
 }
 
 /** Why the kernel takes a timespec for invalid, if it does. */
@@ -39,11 +46,17 @@ function explain(code: string, syscall: string, clock: ClockRef, time?: Timespec
     case "EPERM":
       if (syscall === "clock_settime" && clock.kind === "otherCpu") return "nobody may set a CPU-time clock";
       if (syscall === "clock_settime" || syscall === "clock_adjtime") {
-        return "changing a clock needs CAP_SYS_TIME; run as root, and in a container add that capability";
+        return isDarwin
+          ? "changing the clock needs root, outside the App Sandbox; run it with sudo"
+          : "changing a clock needs CAP_SYS_TIME; run as root, in a container add that capability, and under systemd turn ProtectClock off";
       }
       return isAlarm(clock.kind)
         ? "waking the machine needs CAP_WAKE_ALARM; grant it, or wait on realtime or boottime"
         : "the call is forbidden here; look for a seccomp filter or another sandbox";
+    case "ENOSYS":
+      return "this kernel does not have the call; a sandbox such as gVisor leaves it out";
+    case "ENOMEM":
+      return "the kernel is out of memory";
     case "EACCES":
       return "the device is open read-only; open it with openClock(path, { write: true })";
     case "ENODEV":
@@ -83,6 +96,7 @@ function explainInvalid(syscall: string, clock: ClockRef, time?: TimespecWords):
   }
   const fault = time && timespecFault(time);
   if (fault) return fault;
+  if (isDarwin) return "macOS does not take this clock or this time";
   if (syscall === "clock_settime" && time && isTooLateToSet(time)) return "the kernel keeps no time past April 2232";
   if (syscall === "clock_settime" && kind === "realtime") {
     return "the wall clock cannot be set below CLOCK_MONOTONIC, the time since boot; choose a later time";

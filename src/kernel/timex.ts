@@ -63,6 +63,9 @@ export const TIMEX_FIELDS = Object.keys(TIMEX_LAYOUT) as readonly (keyof Timex)[
 
 /** `freq` counts in 65536ths of a part per million. */
 export const FREQ_PER_PPM = 65_536;
+/** `tick` is the microseconds added for each of 100 ticks a second, so one more makes the clock 100 ppm faster. */
+export const NOMINAL_TICK = 10_000;
+export const PPM_PER_TICK = 100;
 /** The kernel silently clamps the wall clock's frequency to this, and ignores a TAI offset past the next. */
 export const MAX_FREQUENCY_PPM = 500;
 export const MAX_TAI_OFFSET = 100_000;

@@ -14,8 +14,14 @@ function loadPlatform(): Platform {
     if (process.platform === "linux") return createLinux();
     if (process.platform === "darwin")
       return (require("./darwin/index.js") as typeof import("./darwin/index.js")).createDarwin();
+    if (process.platform === "win32")
+      return (require("./windows/index.js") as typeof import("./windows/index.js")).createWindows();
   } catch (error) {
-    reason = `libc could not be loaded (${error instanceof Error ? error.message : error})`;
+    const cause = error instanceof Error ? error.message : String(error);
+    // Before Bun 1.4 it is FFI's own compiler that fails, for want of executable memory.
+    reason = /JIT|mprotect/.test(cause)
+      ? "bun:ffi needs the JIT, which is off here: look for MemoryDenyWriteExecute=yes or BUN_JSC_useJIT=0"
+      : `libc could not be loaded (${cause})`;
   }
   return (require("./portable/index.js") as typeof import("./portable/index.js")).createPortable(reason);
 }

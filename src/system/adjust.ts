@@ -12,9 +12,11 @@ import {
   ADJ_OFFSET_SINGLESHOT,
   ADJ_SETOFFSET,
   ADJ_TAI,
+  ADJ_TICK,
   FREQ_PER_PPM,
   MAX_FREQUENCY_PPM,
   MAX_TAI_OFFSET,
+  NOMINAL_TICK,
   STA_NANO,
   type Timex,
   timex,
@@ -54,10 +56,13 @@ function stepRequest(ns: bigint): Partial<Timex> {
   return { modes: ADJ_SETOFFSET | ADJ_NANO, timeSec, timeUsec };
 }
 
-function frequencyRequest(value: unknown, limit: number): Partial<Timex> {
+function frequencyRequest(value: unknown, isDevice: boolean): Partial<Timex> {
+  const limit = isDevice ? MAX_DEVICE_PPM : MAX_FREQUENCY_PPM;
   const ppm = checkFinite("frequencyPpm", value);
   if (Math.abs(ppm) > limit) throw outOfRange(`frequencyPpm must be from -${limit} to ${limit}, got ${ppm}`);
-  return { modes: ADJ_FREQUENCY, freq: Math.round(ppm * FREQ_PER_PPM) };
+  const freq = Math.round(ppm * FREQ_PER_PPM);
+  // The wall clock's rate is the sum of `freq` and `tick`, where a daemon may have left hundreds of ppm.
+  return isDevice ? { modes: ADJ_FREQUENCY, freq } : { modes: ADJ_FREQUENCY | ADJ_TICK, freq, tick: NOMINAL_TICK };
 }
 
 /** `clock_adjtime` in plain units. Every value is checked before anything changes. */
@@ -75,8 +80,7 @@ export function adjustClock(clock: Clock, adjustment: ClockAdjustment): void {
   // One call for each change: a device acts on one mode and drops the others without a word.
   const requests: Partial<Timex>[] = [];
   if (step !== undefined) requests.push(stepRequest(offsetToNs("step", step)));
-  if (frequencyPpm !== undefined)
-    requests.push(frequencyRequest(frequencyPpm, isDevice ? MAX_DEVICE_PPM : MAX_FREQUENCY_PPM));
+  if (frequencyPpm !== undefined) requests.push(frequencyRequest(frequencyPpm, isDevice));
   if (taiOffset !== undefined)
     requests.push({ modes: ADJ_TAI, constant: checkInteger("taiOffset", taiOffset, 0, MAX_TAI_OFFSET) });
   if (slew !== undefined)

@@ -27,7 +27,7 @@ function diagnoseClock(clock: ClockRef): ClockDiagnosis {
     return {
       resolutionNs,
       costNs: costNs(clock),
-      observedTickNs: observedTickNs(clock),
+      observedTickNs: observedTickNs(clock, resolutionNs),
       systemCall: platform.takesSystemCall?.(clock) ?? null,
     };
   });
@@ -56,9 +56,11 @@ export function diagnose(): Diagnosis {
   const sync = attempt(() => syncStatusOf(platform));
   const findings = {
     backend: platform.name,
+    backendReason: platform.name === "portable" ? (platform.whyMissing ?? null) : null,
     ...machine,
     clocks: Object.values(named).map(diagnoseClock),
     sync: sync instanceof ClockError ? null : sync,
+    syncError: sync instanceof ClockError ? { code: sync.code, reason: sync.message } : null,
     suspendedMs: suspendedMs(timeNamespace),
     timeNamespace: timeNamespace && {
       monotonicMs: Number(timeNamespace.monotonicNs) / 1e6,

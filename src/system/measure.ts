@@ -4,7 +4,7 @@ import type { ClockRef } from "../kernel/contract.js";
 import { lazy } from "../kernel/lazy.js";
 import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { readNs } from "../kernel/read-ns.js";
-import { scratch } from "../kernel/timespec.js";
+import { nanosecondOfSecond, nsSince, scratch, seconds } from "../kernel/timespec.js";
 import { named, platform } from "../os/seam.js";
 
 const CALLS_PER_BATCH = 500;
@@ -16,27 +16,39 @@ function runFor(ms: bigint, round: () => boolean): void {
   while (round() && readNs(platform, stopwatchClock()) < end);
 }
 
-/** The smallest step seen between two readings; null if the clock stood still. */
-export function observedTickNs(clock: ClockRef): number | null {
+const { read, scratchHandle } = platform;
+
+const greatestCommonDivisor = (a: number, b: number): number => (b === 0 ? a : greatestCommonDivisor(b, a % b));
+
+/**
+ * The step by which a clock moves; null if it stood still. Where readings repeat, that is the smallest change. A
+ * clock that moves faster than it can be read shows its step only as what all changes are multiples of.
+ */
+export function observedTickNs(clock: ClockRef, resolutionNs: number): number | null {
   let smallest = Infinity;
+  let divisor = 0;
   let changes = 0;
-  let previous = readNs(platform, clock);
-  // Long enough for several ticks of the slowest kernel, at 100 Hz.
+  let repeats = 0;
+  platform.gettime(clock, scratch);
+  let [sec, nsec] = [seconds(), nanosecondOfSecond()];
+  // Long enough for several ticks of the slowest system, at 64 Hz.
   runFor(60n, () => {
-    for (let read = 0; read < 16; read++) {
-      const now = readNs(platform, clock);
-      if (now > previous) {
-        smallest = Math.min(smallest, Number(now - previous));
-        changes++;
-      }
-      previous = now;
+    for (let reads = 0; reads < 16; reads++) {
+      if (read(clock.id, scratchHandle) !== 0) platform.gettime(clock, scratch);
+      const change = nsSince(sec, nsec);
+      sec = seconds();
+      nsec = nanosecondOfSecond();
+      if (change === 0) repeats++;
+      if (change <= 0) continue;
+      smallest = Math.min(smallest, change);
+      divisor = greatestCommonDivisor(change, divisor);
+      changes++;
     }
     return changes < 10_000;
   });
-  return changes > 0 ? smallest : null;
+  if (changes === 0) return null;
+  return repeats > changes ? smallest : Math.min(smallest, Math.max(divisor, resolutionNs));
 }
-
-const { read, scratchHandle } = platform;
 
 function readBatch(clock: ClockRef): void {
   const { id } = clock;

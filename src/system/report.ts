@@ -10,7 +10,7 @@ export type ClockDiagnosis = { name: string; id: number } & (
       available: true;
       /** What the kernel states. */
       resolutionNs: number;
-      /** The smallest step seen between two readings, which for a fine clock is the time a reading takes. */
+      /** The step by which it was seen to move. */
       observedTickNs: number | null;
       /** One call into libc. */
       costNs: number;
@@ -21,11 +21,15 @@ export type ClockDiagnosis = { name: string; id: number } & (
 
 /** The machine's clocks. */
 export interface Diagnosis {
-  backend: "linux" | "darwin" | "portable";
+  backend: "linux" | "darwin" | "windows" | "portable";
+  /** Why there is no native back end, where there is none. */
+  backendReason: string | null;
   clockSource: string | null;
   availableClockSources: string[];
   clocks: ClockDiagnosis[];
   sync: SyncStatus | null;
+  /** Why `sync` is null, where it is. */
+  syncError: { code: string; reason: string } | null;
   /** Time spent suspended since boot. */
   suspendedMs: number | null;
   /** What this process's time namespace adds to the two clocks. */

@@ -2,6 +2,8 @@ import type { Kernel } from "../kernel/contract.js";
 import { required } from "../kernel/errors.js";
 import {
   FREQ_PER_PPM,
+  NOMINAL_TICK,
+  PPM_PER_TICK,
   STA_DEL,
   STA_INS,
   TIME_ERROR,
@@ -14,7 +16,7 @@ import { activeKernel, named } from "../os/seam.js";
 
 /** What the kernel knows of the wall clock's accuracy, as told to it by an NTP or PTP daemon. */
 export interface SyncStatus {
-  /** Whether a daemon is keeping the clock in time. */
+  /** Whether a daemon has told the kernel that the clock is in time. chrony does so only with `rtcsync`. */
   synchronized: boolean;
   /** The bound on its error. It grows between updates and stops at 16 seconds. */
   maxErrorNs: number;
@@ -43,7 +45,8 @@ export function syncStatusOf(kernel: Kernel): SyncStatus {
     // These two are microseconds whatever STA_NANO says.
     maxErrorNs: result.maxerror * 1000,
     estimatedErrorNs: result.esterror * 1000,
-    frequencyPpm: result.freq / FREQ_PER_PPM,
+    // chrony puts whole hundreds of ppm in `tick`, and only the rest in `freq`.
+    frequencyPpm: (result.tick - NOMINAL_TICK) * PPM_PER_TICK + result.freq / FREQ_PER_PPM,
     taiOffset: result.tai,
     leap: leapOf(result),
   };

@@ -16,9 +16,12 @@ import {
   ADJ_SETOFFSET,
   ADJ_STATUS,
   ADJ_TAI,
+  ADJ_TICK,
   FREQ_PER_PPM,
   MAX_FREQUENCY_PPM,
   MAX_TAI_OFFSET,
+  NOMINAL_TICK,
+  PPM_PER_TICK,
   STA_NANO,
   STA_UNSYNC,
   TIME_ERROR,
@@ -30,14 +33,18 @@ import {
 import type { Scheduler } from "./scheduler.js";
 
 const MODELLED =
-  ADJ_SETOFFSET | ADJ_FREQUENCY | ADJ_TAI | ADJ_NANO | ADJ_MICRO | ADJ_STATUS | ADJ_MAXERROR | ADJ_ESTERROR;
+  ADJ_SETOFFSET | ADJ_FREQUENCY | ADJ_TAI | ADJ_NANO | ADJ_MICRO | ADJ_STATUS | ADJ_MAXERROR | ADJ_ESTERROR | ADJ_TICK;
 /** The error that the kernel reports when it has no idea. */
 const UNKNOWN_ERROR_US = 16_000_000;
+
+/** What Linux reports until a daemon says otherwise. */
+const CONSTANTS = { constant: 2, precision: 1, tolerance: MAX_FREQUENCY_PPM * FREQ_PER_PPM };
 
 export class FakeNtp {
   readonly #scheduler: Scheduler;
   #synchronized = true;
   #nano = false;
+  #tick = NOMINAL_TICK;
   #maxerror = 0;
   #esterror = 0;
 
@@ -77,6 +84,8 @@ export class FakeNtp {
 
   #apply(clock: ClockRef, { modes, ...request }: Timex): void {
     const model = this.#scheduler.openModel;
+    if (modes & ADJ_TICK && Math.abs(request.tick - NOMINAL_TICK) > NOMINAL_TICK / 10)
+      throw kernelError("EINVAL", "clock_adjtime", clock);
     if (modes & ADJ_SETOFFSET) {
       const nsec = BigInt(request.timeUsec) * (modes & ADJ_NANO ? 1n : 1000n);
       const wall = model.read("realtime") + BigInt(request.timeSec) * NS_PER_SEC + nsec;
@@ -85,9 +94,12 @@ export class FakeNtp {
       }
       this.setWall(wall);
     }
-    if (modes & ADJ_FREQUENCY) {
+    if (modes & (ADJ_FREQUENCY | ADJ_TICK)) {
+      const { tick, ppm } = this.#rate();
+      const askedPpm = Math.max(-MAX_FREQUENCY_PPM, Math.min(MAX_FREQUENCY_PPM, request.freq / FREQ_PER_PPM));
+      this.#tick = modes & ADJ_TICK ? request.tick : tick;
       model.discipline(
-        Math.max(-MAX_FREQUENCY_PPM, Math.min(MAX_FREQUENCY_PPM, request.freq / FREQ_PER_PPM)),
+        (this.#tick - NOMINAL_TICK) * PPM_PER_TICK + (modes & ADJ_FREQUENCY ? askedPpm : ppm),
         model.slewLeft,
       );
     }
@@ -100,12 +112,24 @@ export class FakeNtp {
     this.#scheduler.changed();
   }
 
+  /** The model's rate as the kernel holds it. One from `slew()` that `freq` cannot hold is split as chrony would. */
+  #rate(): { tick: number; ppm: number } {
+    const { frequencyPpm } = this.#scheduler.model;
+    const beyond = (tick: number): number => frequencyPpm - (tick - NOMINAL_TICK) * PPM_PER_TICK;
+    const fits = Math.abs(beyond(this.#tick)) <= MAX_FREQUENCY_PPM;
+    const tick = fits ? this.#tick : NOMINAL_TICK + Math.round(frequencyPpm / PPM_PER_TICK);
+    return { tick, ppm: beyond(tick) };
+  }
+
   #report(modes: number): TimexResult {
     const { model } = this.#scheduler;
     const [timeSec, nsec] = splitNs(model.read("realtime"));
+    const { tick, ppm } = this.#rate();
     const struct = timex({
       modes,
-      freq: Math.round(model.frequencyPpm * FREQ_PER_PPM),
+      ...CONSTANTS,
+      tick,
+      freq: Math.round(ppm * FREQ_PER_PPM),
       maxerror: this.#maxerror,
       esterror: this.#esterror,
       status: (this.#synchronized ? 0 : STA_UNSYNC) | (this.#nano ? STA_NANO : 0),

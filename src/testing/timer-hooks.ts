@@ -71,7 +71,7 @@ export class TimerHooks {
       if (typeof ms !== "number" || !(ms < 2 ** 31)) return sleep(time);
       return new Promise<void>((resolve) => void this.#create(setOnce, false, () => resolve(), Math.max(0, ms), []));
     });
-    this.#patches.wrap(AbortSignal, "timeout", (timeout, [ms]) => {
+    this.#patches.wrap(AbortSignal as Pick<typeof AbortSignal, "timeout">, "timeout", (timeout, [ms]) => {
       if (typeof ms !== "number" || !(ms >= 0 && ms < 2 ** 31)) return timeout(ms);
       const controller = new AbortController();
       const abort = (): void => controller.abort(new DOMException("The operation timed out.", "TimeoutError"));

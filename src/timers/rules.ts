@@ -41,7 +41,7 @@ function waitable(clock: unknown): ClockSource {
 }
 
 /** Another installed copy's named clock stands for ours, so that both copies' waits share a descriptor. */
-const kernelOf = (source: ClockSource): Kernel => (source.global ? activeKernel() : source.kernel());
+export const kernelOf = (source: ClockSource): Kernel => (source.global ? activeKernel() : source.kernel());
 
 const marginOf = (source: ClockSource, kernel: Kernel): number => (kernel.frozen ? 0 : (source.marginNs ?? 0));
 

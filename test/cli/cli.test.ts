@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
-import { clocks, monotonic, realtime, realtimeAlarm } from "bun-clock";
+import { clocks, monotonic, realtime } from "bun-clock";
 import { version } from "../../package.json";
 import { expectBetween } from "../support/expect.ts";
-import { testIf, testWith } from "../support/needs.ts";
+import { onLinux, testWith, withoutRtc } from "../support/needs.ts";
 import { BUN, inTimeNamespace, output, run } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -11,7 +11,7 @@ allowSlowMachine();
 const COMMAND = [BUN, "src/cli/main.ts"];
 const lines = async (...args) => (await output([...COMMAND, ...args])).trimEnd().split("\n");
 
-test("with no arguments it shows four clocks, and each line adds up", async () => {
+onLinux("with no arguments it shows four clocks, and each line adds up", async () => {
   const before = Date.now();
   const rows = (await lines()).map((line) =>
     /^(\w+) *: +(\d+)\.\d{3} \((?:(\d+) days \+ )?([ \d]\d)h ([ \d]\d)m ([ \d]\d)s\)$/.exec(line),
@@ -39,12 +39,12 @@ test("--resolution adds a line under each clock", async () => {
   expect([resolution, rest]).toEqual([`     resolution: 0.${String(monotonic.resolution()).padStart(9, "0")}`, []]);
 });
 
-test("--all shows every clock, an unreadable one with its reason", async () => {
+onLinux("--all shows every clock, an unreadable one with its reason", async () => {
   const shown = (await lines("--all")).map((line) => [line.split(/[ :]/)[0], !/unavailable .*RTC/.test(line)]);
   expect(shown).toEqual(clocks.map(({ name, available }) => [name, available]));
 });
 
-test("--json gives nanoseconds as decimal strings", async () => {
+onLinux("--json gives nanoseconds as decimal strings", async () => {
   const before = realtime.ns();
   const [wall, raw] = JSON.parse(await output([...COMMAND, "--json", "CLOCK_REALTIME", "4"]));
   expect(wall).toEqual({
@@ -74,7 +74,7 @@ test.each([["--set"], ["sundial"], ["99"], ["two\nlines"], ["doctor", "realtime"
   },
 );
 
-test("a device that cannot be read gives status 1, and the rest is still shown", async () => {
+onLinux("a device that cannot be read gives status 1, and the rest is still shown", async () => {
   const result = await run([...COMMAND, "/dev/null", "tai"]);
   expect(result).toEqual({
     stdout: expect.stringMatching(/^CLOCK_TAI.*\n$/),
@@ -83,18 +83,15 @@ test("a device that cannot be read gives status 1, and the rest is still shown",
   });
 });
 
-testIf(!realtimeAlarm.available, "this machine has an RTC")(
-  "a named clock that cannot be read gives status 1",
-  async () => {
-    expect(await run([...COMMAND, "realtime-alarm"])).toEqual({
-      stdout: "",
-      stderr: expect.stringContaining("RTC"),
-      status: 1,
-    });
-  },
-);
+withoutRtc("a named clock that cannot be read gives status 1", async () => {
+  expect(await run([...COMMAND, "realtime-alarm"])).toEqual({
+    stdout: "",
+    stderr: expect.stringContaining("RTC"),
+    status: 1,
+  });
+});
 
-test("a closed pipe is quiet, and a full disk is not", async () => {
+onLinux("a closed pipe is quiet, and a full disk is not", async () => {
   const closed = 'exec 3> >(:); wait $!; "$@" >&3';
   expect(await run(["bash", "-c", closed, "bash", ...COMMAND])).toEqual({ stdout: "", stderr: "", status: 0 });
   expect(await run(["bash", "-c", '"$@" >/dev/full', "bash", ...COMMAND])).toMatchObject({

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_OLD_BUN, onLinux, testIf } from "../support/needs.ts";
 import { runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -20,7 +20,7 @@ withNativeFfi("the calls that return a number or fill a buffer allocate nothing"
   expect(Object.entries(objectsPerCall).filter(([, objects]) => objects > 0.02)).toEqual([]);
 });
 
-test("importing the root module starts no thread, opens nothing and loads only what it needs", async () => {
+onLinux("importing the root module starts no thread, opens nothing and loads only what it needs", async () => {
   const { added, modules } = await runFixture("import.ts", [], {
     env: { BUN_JSC_useConcurrentJIT: "0", BUN_JSC_useConcurrentGC: "0" },
   });

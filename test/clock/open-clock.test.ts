@@ -3,13 +3,13 @@
 import { expect, test } from "bun:test";
 import { openClock } from "bun-clock";
 import { expectClockError, openDescriptors } from "../support/expect.ts";
-import { testWith } from "../support/needs.ts";
+import { onLinux, testWith } from "../support/needs.ts";
 import { BUN, output, run, temporaryFolder, withoutSys } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
-test("each thing that is no clock gets an error that says what it is, and leaks nothing", async () => {
+onLinux("each thing that is no clock gets an error that says what it is, and leaks nothing", async () => {
   using folder = temporaryFolder();
   await output(["mkfifo", `${folder.path}/fifo`]);
   const before = openDescriptors();

@@ -7,7 +7,7 @@ import * as posix from "bun-clock/posix";
 import { syncStatus } from "bun-clock/system";
 import { TIMEX_BYTES, TIMEX_LAYOUT } from "../../src/kernel/timex.ts";
 import { expectBetween, expectClockError, MS } from "../support/expect.ts";
-import { testWith } from "../support/needs.ts";
+import { onLinux, testWith } from "../support/needs.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 import { cHeaderValue } from "../support/witness.ts";
 
@@ -39,7 +39,7 @@ test("clock_gettime and clock_getres fill a Timespec, and clock_getres takes nul
   expectClockError(() => clock_getres(99, null), "EINVAL");
 });
 
-test("descriptors and clock ids convert as the C macros do", () => {
+onLinux("descriptors and clock ids convert as the C macros do", () => {
   expect([0, 3, 1000].map(fdToClockId)).toEqual([-5, -29, -8005]);
   for (const fd of [0, 3, 2 ** 28 - 1]) expect(clockIdToFd(fdToClockId(fd))).toBe(fd);
   for (const fd of [-1, 2 ** 28, 0.5]) expect(() => fdToClockId(fd)).toThrow(RangeError);
@@ -49,7 +49,7 @@ test("descriptors and clock ids convert as the C macros do", () => {
   closeSync(fd);
 });
 
-test("clock_nanosleep sleeps for a span or until a deadline, and passes the kernel's refusals on", () => {
+onLinux("clock_nanosleep sleeps for a span or until a deadline, and passes the kernel's refusals on", () => {
   const start = monotonic.ns();
   clock_nanosleep(CLOCK_MONOTONIC, 0, Timespec.fromNs(2n * MS));
   expect(monotonic.ns() - start).toBeGreaterThanOrEqual(2n * MS);
@@ -66,7 +66,7 @@ test("clock_nanosleep sleeps for a span or until a deadline, and passes the kern
   expectClockError(() => clock_nanosleep(posix.CLOCK_MONOTONIC_RAW, 0, new Timespec()), "ENOTSUP");
 });
 
-test("syncStatus reads without privilege, and agrees with the clocks", () => {
+onLinux("syncStatus reads without privilege, and agrees with the clocks", () => {
   const status = syncStatus();
   const before = realtime.ms();
   const offset = tai.ms() - status.taiOffset * 1000;

@@ -3,7 +3,7 @@ import * as library from "bun-clock";
 import { ClockError, clocks, getClock, monotonic, monotonicCoarse, realtime, Timespec } from "bun-clock";
 import { compileLibrary } from "../support/c.ts";
 import { expectBetween, expectEveryFormBetween, FORMS, SECOND, thrownBy } from "../support/expect.ts";
-import { testIf, testWith } from "../support/needs.ts";
+import { testWith, withoutRtc } from "../support/needs.ts";
 import { inTimeNamespace, runFixture, runSuite } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 import { cHeaderValue, cReading, cResolution } from "../support/witness.ts";
@@ -66,12 +66,13 @@ test("getClock finds each clock by id and by any usual spelling", () => {
     const [key] = Object.entries(library).find(([, value]) => value === clock);
     const bare = clock.name.slice("CLOCK_".length);
     const kebab = key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-    for (const spelling of [clock.id, clock.name, bare, bare.toLowerCase(), key, kebab])
-      expect(getClock(spelling)).toBe(clock);
+    for (const spelling of [clock.name, bare, bare.toLowerCase(), key, kebab]) expect(getClock(spelling)).toBe(clock);
+    // On macOS some clocks share an id.
+    expect(getClock(clock.id)).toBe(clocks.find(({ id }) => id === clock.id));
   }
 });
 
-testIf(!library.realtimeAlarm.available, "this machine has an RTC")("an alarm clock without an RTC says so", () => {
+withoutRtc("an alarm clock without an RTC says so", () => {
   const error = thrownBy(library.boottimeAlarm.ms);
   expect(error).toBeInstanceOf(ClockError);
   expect(error).toMatchObject({ code: "EINVAL", errno: -22, syscall: "clock_gettime", clock: "CLOCK_BOOTTIME_ALARM" });

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { monotonic, processCpu, processCpuClock, threadCpu, threadCpuClock, threadId } from "bun-clock";
 import { clock_getcpuclockid, clock_gettime, Timespec } from "bun-clock/posix";
 import { expectBetween, expectClockError, expectEveryFormBetween, MS } from "../support/expect.ts";
+import { onLinux } from "../support/needs.ts";
 import { BUN, fixture, runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -44,7 +45,7 @@ test("a Worker can wait", async () => {
   expect(await worker.ask("sleep")).toBeGreaterThanOrEqual(10n * MS);
 });
 
-test("a parent watches a Worker's CPU time, until the Worker has gone", async () => {
+onLinux("a parent watches a Worker's CPU time, until the Worker has gone", async () => {
   const worker = startWorker();
   const { tid, used } = await worker.ask("burn");
   expect(tid).not.toBe(threadId());
@@ -57,7 +58,7 @@ test("a parent watches a Worker's CPU time, until the Worker has gone", async ()
   expectClockError(() => threadCpuClock(tid), "ESRCH", /no such thread/);
 });
 
-test("a parent watches a child's CPU time, until the child has gone", async () => {
+onLinux("a parent watches a child's CPU time, until the child has gone", async () => {
   const child = Bun.spawn([BUN, fixture("burn.ts")], { stdin: "pipe" });
   const { value } = await child.stdout.getReader().read();
   const clock = processCpuClock(child.pid);
@@ -70,7 +71,7 @@ test("a parent watches a child's CPU time, until the child has gone", async () =
   expectClockError(() => processCpuClock(child.pid), "ESRCH", /no such process/);
 });
 
-test("by id, this process and this thread are the named CPU clocks", () => {
+onLinux("by id, this process and this thread are the named CPU clocks", () => {
   expect(threadId()).toBe(process.pid);
   expectEveryFormBetween(threadCpuClock(threadId()), threadCpu.ns);
   for (const pid of [0, process.pid]) expectEveryFormBetween(processCpuClock(pid), processCpu.ns);
@@ -80,7 +81,7 @@ test("by id, this process and this thread are the named CPU clocks", () => {
   expectBetween(out.toNs(), before, processCpu.ns());
 });
 
-test("a pid or tid that would wrap to another is refused", () => {
+onLinux("a pid or tid that would wrap to another is refused", () => {
   for (const call of [processCpuClock, threadCpuClock, clock_getcpuclockid]) {
     for (const id of [-1, 1.5, NaN, 2 ** 29 + process.pid, 2 ** 32 + process.pid])
       expect(() => call(id)).toThrow(RangeError);

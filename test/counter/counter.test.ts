@@ -89,6 +89,18 @@ tscTest("namespaces")("it falls back where the TSC is not invariant", async () =
   await expectFallback({ prefix: withMounts(script) }, /invariant/);
 });
 
+tscTest("namespaces")("it falls back, with the true reason, where /proc/cpuinfo cannot be read", async () => {
+  await expectFallback({ prefix: withMounts("mount --bind /dev/null /proc/cpuinfo") }, /cpuinfo cannot be read/);
+});
+
+(process.env.TEST_FOREIGN === "arm64" ? testWith("namespaces") : testIf(false, "needs the emulated arm64 machine"))(
+  "it falls back on arm64 where the vDSO is off",
+  async () => {
+    const env = { ...onSoundSource.env, VDSO_OFF: "1" };
+    await expectFallback({ ...onSoundSource, env }, /arch_sys_counter is not served from the vDSO/);
+  },
+);
+
 tscTest("cc")("it falls back where executable memory is refused", async () => {
   await expectFallback(
     { env: { LD_PRELOAD: compileLibrary("no-exec") } },

@@ -2,6 +2,7 @@
 
 import "./guard.ts";
 import { boottimeAlarm, openClock, realtime, realtimeCoarse } from "bun-clock";
+import { clock_settime, Timespec } from "bun-clock/posix";
 import { adjustClock, setTime, syncStatus } from "bun-clock/system";
 import { sleep } from "bun-clock/timers";
 
@@ -17,6 +18,8 @@ async function outcome(call) {
 const set = (clock) => () => setTime(clock, 2e12);
 const step = () => adjustClock(realtime, { step: 7_200_000 });
 
+const setBadly = () => clock_settime(realtime.id, Object.assign(new Timespec(), { sec: 2e9, nsec: 5e9 }));
+
 const actions = {
   async stepTwice() {
     await Bun.sleep(500);
@@ -31,7 +34,7 @@ const actions = {
     return Promise.all([set(realtime), step, wake, syncStatus].map(outcome));
   },
   setDevice: () => outcome(set(openClock("/dev/ptp0", { write: true }))),
-  setEachWay: () => Promise.all([set(realtime), set(realtimeCoarse), step].map(outcome)),
+  setEachWay: () => Promise.all([set(realtime), set(realtimeCoarse), step, setBadly].map(outcome)),
 };
 
 console.log(JSON.stringify(await actions[process.argv[2]]()));

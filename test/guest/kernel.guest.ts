@@ -148,7 +148,9 @@ test("ENOTSUP from a driver is explained", async () => {
 test("the macOS back end passes a setting on only for the wall clock", async () => {
   const env = { AS_PLATFORM: "darwin", DARWIN_STAND_IN: "/built/darwin" };
   const errors = await child("setEachWay", { env }, ["--preload", "./test/support/as-platform.ts"]);
-  expect(errors.map((error) => error.split(":")[0])).toEqual(["EPERM", "EINVAL", "ENOTSUP"]);
+  expect(errors.map((error) => error.split(":")[0])).toEqual(["EPERM", "EINVAL", "ENOTSUP", "EINVAL"]);
+  // The stand-in refuses every setting of the wall clock with EPERM, so the last one never reached it.
+  expect([errors[0], errors[3]]).toEqual([expect.stringMatching(/needs root.*sudo$/), expect.stringContaining("nsec")]);
 });
 
 test("a process's clock stays dead when its pid is given to another", async () => {

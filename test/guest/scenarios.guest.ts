@@ -3,7 +3,16 @@
 import "./guard.ts";
 import { afterEach, beforeEach, describe, expect, test } from "bun:test";
 import { boottime, clocks, monotonic, monotonicRaw, realtime, realtimeAlarm, realtimeCoarse, tai } from "bun-clock";
-import { ADJ_OFFSET_SS_READ, CLOCK_REALTIME, clock_adjtime, clock_settime, STA_NANO, Timespec } from "bun-clock/posix";
+import {
+  ADJ_FREQUENCY,
+  ADJ_OFFSET_SS_READ,
+  ADJ_TICK,
+  CLOCK_REALTIME,
+  clock_adjtime,
+  clock_settime,
+  STA_NANO,
+  Timespec,
+} from "bun-clock/posix";
 import { adjustClock, setTime, syncStatus } from "bun-clock/system";
 import { fakeTime } from "bun-clock/testing";
 import { clockSteps, deadlineSignal, sleep, sleepUntil, ticks, timeoutSignal } from "bun-clock/timers";
@@ -41,6 +50,13 @@ for (const [name, enter] of Object.entries(WORLDS)) {
     const pending = (wait, time, clock) => track(wait(time, { clock, signal: controller.signal }));
     const step = (ns) => adjustClock(realtime, { step: ns });
 
+    async function expectRate(ppm) {
+      expect(syncStatus().frequencyPpm).toBe(ppm);
+      const [start, before] = [monotonicRaw.ns(), gap(monotonic, monotonicRaw)];
+      await world.pass(2000);
+      expectNear((Number(gap(monotonic, monotonicRaw) - before) / Number(monotonicRaw.ns() - start)) * 1e6, ppm, 100);
+    }
+
     beforeEach(() => {
       world = enter();
       controller = new AbortController();
@@ -74,11 +90,20 @@ for (const [name, enter] of Object.entries(WORLDS)) {
     test("a frequency change moves MONOTONIC against MONOTONIC_RAW", async () => {
       for (const ppm of [400, -400.5]) {
         adjustClock(realtime, { frequencyPpm: ppm });
-        expect(syncStatus().frequencyPpm).toBe(ppm);
-        const [start, before] = [monotonicRaw.ns(), gap(monotonic, monotonicRaw)];
-        await world.pass(2000);
-        expectNear((Number(gap(monotonic, monotonicRaw) - before) / Number(monotonicRaw.ns() - start)) * 1e6, ppm, 100);
+        await expectRate(ppm);
       }
+    });
+
+    test("a rate that is split between tick and freq, as chrony does, is reported whole and replaced whole", async () => {
+      const constants = { constant: 2, precision: 1, tolerance: 32_768_000, tick: 10_000 };
+      expect(clock_adjtime(CLOCK_REALTIME)).toMatchObject(constants);
+      clock_adjtime(CLOCK_REALTIME, { modes: ADJ_TICK | ADJ_FREQUENCY, tick: 10_001, freq: -20 * 65_536 });
+      expect(syncStatus().frequencyPpm).toBe(80);
+      expect(clock_adjtime(CLOCK_REALTIME, { modes: ADJ_TICK, tick: 10_010 }).freq).toBe(-20 * 65_536);
+      await expectRate(980);
+      expectClockError(() => clock_adjtime(CLOCK_REALTIME, { modes: ADJ_TICK, tick: 11_001 }), "EINVAL");
+      adjustClock(realtime, { frequencyPpm: -30 });
+      await expectRate(-30);
     });
 
     test("a slew moves the clock gradually, by just so much", async () => {

@@ -1,26 +1,16 @@
-// bun run test:matrix [target ...]: runs the tests on other Bun versions, on musl, and on arm64 under emulation.
+// bun run test:matrix [target ...]: runs the tests on other Bun versions, other systems, and in sandboxes.
 
-import { existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+import "../support/preload.ts";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { $ } from "bun";
+import { compile, compileLibrary } from "../support/c.ts";
 import { ROOT } from "../support/processes.ts";
+import { TIME_LIMIT_MS } from "../support/time-limit.ts";
+import { fetchBun } from "./fetch-bun.ts";
+import { macos, wine } from "./other-systems.ts";
 
-const CACHE = join(ROOT, ".cache/bun");
-
-/** npm fetches the package of any platform; `bun add` only this one's. */
-async function fetchBun(platform, version) {
-  const folder = join(CACHE, `${platform}-${version}`);
-  if (!existsSync(`${folder}/bun`)) {
-    mkdirSync(folder, { recursive: true });
-    await $`npm pack --silent ${`@oven/bun-linux-${platform}@${version}`} && tar xzf *.tgz && rm *.tgz`
-      .cwd(folder)
-      .quiet();
-    renameSync(`${folder}/package/bin/bun`, `${folder}/bun`);
-  }
-  return folder;
-}
-
-const onGlibc = (version) => async () => [{ bun: `${await fetchBun("x64", version)}/bun` }];
+const onGlibc = (version) => async () => [{ bun: `${await fetchBun("linux-x64", version)}/bun` }];
 
 const TARGETS = {
   "1.4.5": onGlibc("1.4.5"),
@@ -28,7 +18,7 @@ const TARGETS = {
   "1.3.14": onGlibc("1.3.14"),
 
   async musl() {
-    const folder = await fetchBun("x64-musl", "1.5.0");
+    const folder = await fetchBun("linux-x64-musl", "1.5.0");
     const libraries = ["libstdc++.so.6", "libgcc_s.so.1"].map((name) => `/usr/lib/x86_64-linux-gnu/${name}`);
     await $`ln -sf ${libraries} . && musl-gcc -shared -fPIC -o ld-linux-x86-64.so.2 ${ROOT}/test/c/glibc-shim.c`.cwd(
       folder,
@@ -39,7 +29,7 @@ const TARGETS = {
   },
 
   async arm64() {
-    const folder = await fetchBun("aarch64", "1.5.0");
+    const folder = await fetchBun("linux-aarch64", "1.5.0");
     const bun = `${folder}/emulated-bun`;
     writeFileSync(bun, `#!/bin/sh\nexec qemu-aarch64 -L /usr/aarch64-linux-gnu ${folder}/bun "$@"\n`, { mode: 0o755 });
     // These start programs that the emulator does not wrap: the compiled app, tsc, and Bun through a shebang.
@@ -48,20 +38,67 @@ const TARGETS = {
     );
     return [{ bun, files, env: { TEST_BUN: bun, TEST_FOREIGN: "arm64", CC: "aarch64-linux-gnu-gcc" } }];
   },
+
+  filters() {
+    const SANDBOX = compile("sandbox");
+    const withoutFfi = [
+      "matrix/no-jit.suite.ts",
+      "os/any-backend.suite.ts",
+      "timers/signals.test.ts",
+      "timers/spin.test.ts",
+    ];
+    return [
+      { prefix: [SANDBOX, "mdwe"], files: withoutFfi },
+      { env: { BUN_JSC_useJIT: "0" }, files: withoutFfi },
+      { prefix: [SANDBOX, "eperm"], env: { SANDBOX }, files: ["matrix/protect-clock.suite.ts"] },
+    ];
+  },
+
+  gvisor() {
+    const library = compileLibrary("warped-clock");
+    // Through a pipe, because runsc writes to a file from its start.
+    const sandbox = [
+      "bash",
+      "-c",
+      'set -o pipefail; "$@" 2>&1 | cat',
+      "bash",
+      "runsc",
+      `--root=${ROOT}/.cache/runsc`,
+      "--network=none",
+      "--ignore-cgroups",
+      "do",
+      `--cwd=${ROOT}`,
+    ];
+    const timers = ["sleep", "ticks", "signals", "spin", "neighbours"].map((name) => `timers/${name}.test.ts`);
+    return [
+      { prefix: sandbox, files: ["matrix/gvisor.suite.ts"] },
+      { prefix: sandbox, files: timers },
+      {
+        prefix: [...sandbox, "env", `LD_PRELOAD=${library}`, `WARPED_CLOCK=${library}`],
+        files: ["os/unreported-steps.suite.ts"],
+      },
+    ];
+  },
+
+  macos,
+  wine,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(TARGETS);
 if (!names.every((name) => name in TARGETS)) throw new Error(`the targets are ${Object.keys(TARGETS).join(", ")}`);
 
 for (const name of names) {
-  for (const { bun, env = {}, files = [] } of await TARGETS[name]()) {
+  for (const { bun = process.execPath, prefix = [], files = [], env, cwd = ROOT, command, cleanUp } of await TARGETS[
+    name
+  ]()) {
     console.log(`\n=== ${name}`);
-    const command = [bun, "test", ...files.map((file) => `./test/${file}`)];
-    const { success } = Bun.spawnSync(command, {
-      cwd: ROOT,
+    const tests = [...prefix, bun, "test", `--timeout=${TIME_LIMIT_MS}`, ...files.map((file) => `./test/${file}`)];
+    const { success } = Bun.spawnSync(command ?? tests, {
+      cwd,
       env: { ...process.env, ...env },
       stdio: ["ignore", "inherit", "inherit"],
     });
+    cleanUp?.();
     if (success) continue;
     // Stopping here leaves the failure at the end of the log.
     console.error(`FAILED: ${name}`);

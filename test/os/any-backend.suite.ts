@@ -51,15 +51,14 @@ test("what is missing says so with ENOTSUP", () => {
     () => fdToClockId(3),
     threadId,
     syncStatus,
-    clockSteps,
   ]) {
     expectClockError(use, "ENOTSUP", /because/);
   }
 });
 
 test("formatters, the stopwatch and the counter work", () => {
-  const before = Date.now();
-  expectBetween(Date.parse(isoFormatter()()), before, Date.now());
+  const before = Math.floor(realtime.ms());
+  expectBetween(Date.parse(isoFormatter()()), before, realtime.ms());
   const [watch, counter] = [stopwatch(), createCounter()];
   sleepSync(2);
   expect(Math.min(watch.elapsedMs(), counter.ms())).toBeGreaterThanOrEqual(2);
@@ -94,9 +93,16 @@ test("a wait of years neither overflows nor outlives its signal", async () => {
 });
 
 test("a wait keeps the process alive unless it is unreferenced", async () => {
-  expect(await output([BUN, "--preload", "./test/support/as-platform.ts", fixture("lifetime.ts"), "mixed"])).toBe(
-    "woke\n",
-  );
+  const flags = process.env.AS_PLATFORM ? ["--preload", "./test/support/as-platform.ts"] : [];
+  for (const scenario of ["mixed", "slowConsumer", "zeroLoop", "watching"])
+    expect(await output([BUN, ...flags, fixture("lifetime.ts"), scenario])).toBe("woke\n");
+});
+
+test("clockSteps watches, and takes neither rounding nor a wait for a step", async () => {
+  await using steps = clockSteps();
+  const step = track(steps.next());
+  await sleep(800);
+  expect(step.settled).toBe(false);
 });
 
 test("fake time supplies all eleven clocks", async () => {

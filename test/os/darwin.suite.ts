@@ -14,8 +14,8 @@ import {
   threadCpu,
 } from "bun-clock";
 import { diagnose } from "bun-clock/system";
-import { sleep, sleepUntil } from "bun-clock/timers";
-import { expectEveryFormBetween, SECOND, thrownBy, track } from "../support/expect.ts";
+import { clockSteps, sleep, sleepUntil } from "bun-clock/timers";
+import { expectEveryFormBetween, expectNear, SECOND, thrownBy, track } from "../support/expect.ts";
 import { cReading } from "../support/witness.ts";
 
 const { fail_with, shift_wall } = dlopen(process.env.DARWIN_STAND_IN, {
@@ -58,4 +58,15 @@ test("a wall-clock deadline is checked again, and follows steps both ways", asyn
   await inAnHour;
   shift_wall(0);
   expect([soon.settled, relative.settled]).toEqual([true, false]);
+});
+
+test("steps are found by polling", async () => {
+  await using steps = clockSteps();
+  for (const [shift, delta] of [
+    [3600, 3600n],
+    [0, -3600n],
+  ]) {
+    shift_wall(shift);
+    expectNear((await steps.next()).value.deltaNs, delta * SECOND, SECOND / 10n);
+  }
 });

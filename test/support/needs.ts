@@ -1,8 +1,11 @@
 import { test } from "bun:test";
+import { realtimeAlarm } from "bun-clock";
 import { inTimeNamespace } from "./processes.ts";
 
 /** Bun 1.4 replaced the FFI, and changed Workers and fake timers. */
 export const IS_OLD_BUN = Bun.semver.order(Bun.version, "1.4.0") < 0;
+
+export const IS_LINUX = process.platform === "linux";
 
 const succeeds = (...command) => Bun.which(command[0]) !== null && Bun.spawnSync(command).success;
 
@@ -15,14 +18,23 @@ const TOOLS = {
 
 /** `test`, or a skip that says why. */
 export function testIf(condition, why) {
-  return condition ? test : (name, body) => test.skip(`${name} (skipped: ${why})`, body);
+  if (condition) return test;
+  const skip = (name, body) => test.skip(`${name} (skipped: ${why})`, body);
+  return Object.assign(skip, {
+    each: (rows) => (name, body) => test.skip.each(rows)(`${name} (skipped: ${why})`, body),
+  });
 }
 
-/** `test`, for one that needs these tools. In CI a missing tool is a failure, not a skip. */
+export const onLinux = testIf(IS_LINUX, "needs Linux");
+
+/** `test`, for one that needs Linux and these tools. In CI a missing tool is a failure, not a skip. */
 export function testWith(...tools) {
+  if (!IS_LINUX) return onLinux;
   if (process.env.TEST_FOREIGN && tools.includes("faketime"))
     return testIf(false, "libfaketime is built for the host's libc");
   const missing = tools.filter((tool) => !TOOLS[tool]());
   if (missing.length > 0 && process.env.CI) throw new Error(`CI lacks ${missing.join(", ")}`);
   return testIf(missing.length === 0, `needs ${missing.join(", ")}`);
 }
+
+export const withoutRtc = IS_LINUX ? testIf(!realtimeAlarm.available, "this machine has an RTC") : onLinux;

@@ -5,7 +5,7 @@ import { createCounter } from "bun-clock/counter";
 import { diagnose, syncStatus } from "bun-clock/system";
 import { fakeTime } from "bun-clock/testing";
 import { adviceFor } from "../../src/system/advice.ts";
-import { IS_OLD_BUN, testWith } from "../support/needs.ts";
+import { IS_OLD_BUN, onLinux, testWith } from "../support/needs.ts";
 import { BUN, output, withoutSys } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -13,7 +13,7 @@ allowSlowMachine();
 
 const DOCTOR = [BUN, "src/cli/main.ts", "doctor"];
 
-test("diagnose agrees with the machine, also under fake time", () => {
+onLinux("diagnose agrees with the machine, also under fake time", () => {
   const resolutions = clocks.map((clock) => (clock.available ? Number(clock.resolution()) : undefined));
   const { taiOffset } = syncStatus();
   const found = (() => {
@@ -28,6 +28,9 @@ test("diagnose agrees with the machine, also under fake time", () => {
   expect(found.counter.usable).toBe(createCounter().source !== "monotonicRaw");
   const named = Object.fromEntries(found.clocks.map((clock) => [clock.name, clock]));
   expect(named.CLOCK_THREAD_CPUTIME_ID.systemCall).toBe(IS_OLD_BUN ? null : true);
+  // A fine clock moves in far smaller steps than a read takes, and a coarse one by its tick, to within NTP's rate.
+  expect(named.CLOCK_THREAD_CPUTIME_ID.observedTickNs).toBeLessThan(named.CLOCK_THREAD_CPUTIME_ID.costNs);
+  expect(named.CLOCK_MONOTONIC_COARSE.observedTickNs).toBeGreaterThan(0.8 * named.CLOCK_MONOTONIC_COARSE.resolutionNs);
   // qemu-user has no vDSO, and its own uneven cost can decide a race between two calls as cheap as these.
   if (process.env.TEST_FOREIGN !== "arm64")
     expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(IS_OLD_BUN ? null : false);
@@ -39,6 +42,7 @@ test("the report covers every topic and clock", async () => {
   const topics = ["Clock source", "NTP", "TAI offset", "Suspended", "Time namespace", "CPU counter", "PTP devices"];
   for (const start of [...topics, ...clocks.map(({ name }) => name)])
     expect(text).toMatch(new RegExp(`^${start} +\\S`, "m"));
+  expect(text.split("\n").filter(({ length }) => length > 100)).toEqual([]);
 });
 
 testWith("namespaces")("it survives a missing /sys", async () => {
@@ -58,4 +62,12 @@ test("advice is given only where something is off", () => {
   expect(withSync({ synchronized: false })).toEqual([expect.stringContaining("not synchronized")]);
   expect(withSync({ taiOffset: 0 })).toEqual([expect.stringContaining("TAI equals UTC")]);
   expect(withSync({ leap: "insert" })).toEqual([expect.stringContaining("leap second")]);
+});
+
+test("the advice fits the cause", () => {
+  const findings = { backend: "linux", clocks: [], availableClockSources: [] };
+  const chrony = { synchronized: false, maxErrorNs: 1.5e6, taiOffset: 37, leap: "none" };
+  expect(adviceFor({ ...findings, sync: chrony })).toEqual([expect.stringMatching(/1\.5 ms.*rtcsync/)]);
+  const clocks = [{ name: "CLOCK_MONOTONIC", available: true, systemCall: true }];
+  expect(adviceFor({ ...findings, clocks, clockSource: null })).toEqual([expect.not.stringMatching(/slow|dmesg/)]);
 });

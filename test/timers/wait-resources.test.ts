@@ -6,7 +6,7 @@ import { monotonic } from "bun-clock";
 import { sleepSync } from "bun-clock/timers";
 import { compileLibrary } from "../support/c.ts";
 import { expectBetween, MS } from "../support/expect.ts";
-import { IS_OLD_BUN, testIf, testWith } from "../support/needs.ts";
+import { IS_LINUX, IS_OLD_BUN, onLinux, testIf, testWith } from "../support/needs.ts";
 import { BUN, fixture, output, runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -14,7 +14,7 @@ allowSlowMachine();
 
 const FEW_DESCRIPTORS = { prefix: ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh"] };
 
-test("100,000 waits share their clock's descriptor, and leave nothing behind, resolved or aborted", async () => {
+onLinux("100,000 waits share their clock's descriptor, and leave nothing behind, resolved or aborted", async () => {
   // The collector takes any word on the stack for a pointer, and in about one process in a hundred a stale one pins
   // a dead table of waits. A leak shows in every process.
   let objectsLeft = Infinity;
@@ -27,7 +27,7 @@ test("100,000 waits share their clock's descriptor, and leave nothing behind, re
   expect(objectsLeft).toBeLessThan(5000);
 });
 
-test("with no descriptor free a wait rejects, and works again once there is one", async () => {
+onLinux("with no descriptor free a wait rejects, and works again once there is one", async () => {
   expect(await runFixture("no-descriptors.ts", [], FEW_DESCRIPTORS)).toEqual(["EMFILE", "EMFILE", "slept"]);
 });
 
@@ -50,14 +50,14 @@ test.each([
   expect(await output([BUN, fixture("lifetime.ts"), scenario])).toBe(printed);
 });
 
-testIf(!IS_OLD_BUN, "Bun before 1.4 closes no descriptor of a terminated Worker")(
+(IS_LINUX ? testIf(!IS_OLD_BUN, "Bun before 1.4 closes no descriptor of a terminated Worker") : onLinux)(
   "a terminated Worker leaks no descriptor",
   async () => {
     expect(await runFixture("terminate.ts")).toEqual({ whileAlive: 4, left: 0 });
   },
 );
 
-test("a flood of signals neither shortens nor stretches a blocking sleep; clock_nanosleep reports one", async () => {
+onLinux("a flood of signals neither shortens nor stretches a blocking sleep; clock_nanosleep reports one", async () => {
   const child = Bun.spawn([BUN, fixture("signalled.ts")]);
   const reader = child.stdout.getReader();
   await reader.read();
@@ -91,20 +91,23 @@ testWith("cc")("when the timer cannot be set, each wait fails with a ClockError 
   expect(left).toBe(0);
 });
 
-test("with no descriptor free, a process's first call of each kind gives a ClockError, and works later", async () => {
-  expect(await runFixture("first-without-descriptors.ts", [], FEW_DESCRIPTORS)).toEqual({
-    without: {
-      sleep: "ClockError EMFILE",
-      signal: "ClockError EMFILE",
-      steps: "ClockError EMFILE",
-      sync: "ok",
-      cpu: "ClockError EMFILE",
-    },
-    later: { sleep: "ok", signal: "ok", steps: "ok", sync: "ok", cpu: "ok" },
-  });
-});
+onLinux(
+  "with no descriptor free, a process's first call of each kind gives a ClockError, and works later",
+  async () => {
+    expect(await runFixture("first-without-descriptors.ts", [], FEW_DESCRIPTORS)).toEqual({
+      without: {
+        sleep: "ClockError EMFILE",
+        signal: "ClockError EMFILE",
+        steps: "ClockError EMFILE",
+        sync: "ok",
+        cpu: "ClockError EMFILE",
+      },
+      later: { sleep: "ok", signal: "ok", steps: "ok", sync: "ok", cpu: "ok" },
+    });
+  },
+);
 
-test("a blocking sleep leaves the thread's timer slack as it was", () => {
+onLinux("a blocking sleep leaves the thread's timer slack as it was", () => {
   const { prctl } = dlopen("libc.so.6", {
     prctl: { args: ["i32", "u64", "u64", "u64", "u64"], returns: "i32" },
   }).symbols;

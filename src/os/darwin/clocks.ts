@@ -3,7 +3,7 @@
 import { ptr } from "bun:ffi";
 import type { ClockRef, Clocks } from "../../kernel/contract.js";
 import { refusal } from "../../kernel/errors.js";
-import { kernelError } from "../../kernel/explain.js";
+import { kernelError, timespecFault } from "../../kernel/explain.js";
 import { scratch } from "../../kernel/timespec.js";
 import { errno, libSystem } from "./libsystem.js";
 
@@ -49,7 +49,8 @@ export function createClocks(): Clocks {
 
     settime(clock, time) {
       // By meaning, not by id: the coarse wall clock shares the settable one's.
-      if (clock.kind !== "realtime") throw kernelError("EINVAL", "clock_settime", clock, time);
+      // And macOS does not check the timespec, but would set the clock to whatever it adds up to.
+      if (clock.kind !== "realtime" || timespecFault(time)) throw kernelError("EINVAL", "clock_settime", clock, time);
       if (clock_settime(clock.id, time) !== 0) throw kernelError(errno[0], "clock_settime", clock, time);
     },
   };

@@ -2,7 +2,8 @@
 
 import { ptr } from "bun:ffi";
 import type { ClockRef, Clocks } from "../../kernel/contract.js";
-import { kernelError } from "../../kernel/explain.js";
+import { codeOf } from "../../kernel/errors.js";
+import { kernelError, sandboxedRead } from "../../kernel/explain.js";
 import { LINUX_IDS } from "../../kernel/kinds.js";
 import { lazy } from "../../kernel/lazy.js";
 import { scratch } from "../../kernel/timespec.js";
@@ -49,8 +50,12 @@ export function createClocks(): Clocks {
     adjtime(clock, request) {
       return timex().withTimexStruct(request, (struct) => {
         const state = rare().clock_adjtime(clock.id, struct);
-        if (state < 0) throw kernelError(errno[0], "clock_adjtime", clock);
-        return state;
+        const cause = errno[0];
+        if (state >= 0) return state;
+        const onlyReads = request.modes === 0 || request.modes === timex().ADJ_OFFSET_SS_READ;
+        throw onlyReads && codeOf(cause) === "EPERM"
+          ? sandboxedRead(clock)
+          : kernelError(cause, "clock_adjtime", clock);
       });
     },
   };

@@ -18,16 +18,19 @@ function distrust(platform: Platform): string | undefined {
   if (hasFaketime()) return "libfaketime is loaded, and does not reach the CPU's counter";
   const source = clockSource();
   if (source === null) return "the kernel's clock source is unknown, because /sys cannot be read";
-  const other = `the kernel keeps time with ${source}, not with the CPU's counter`;
-  if (process.arch === "arm64") return source === "arch_sys_counter" ? undefined : other;
-  if (process.arch !== "x64") return `bun-clock cannot read the counter on ${process.arch}`;
-  if (source !== "tsc" && !PARAVIRTUAL.includes(source)) return other;
-  const flags = cpuFlags();
-  if (!flags.includes("constant_tsc") || !flags.includes("nonstop_tsc"))
-    return "the CPU does not report an invariant TSC";
+  if (process.arch !== "x64" && process.arch !== "arm64") return `bun-clock cannot read the counter on ${process.arch}`;
+  const onCounter = process.arch === "arm64" ? ["arch_sys_counter"] : ["tsc", ...PARAVIRTUAL];
+  if (!onCounter.includes(source)) return `the kernel keeps time with ${source}, not with the CPU's counter`;
+  if (process.arch === "x64") {
+    const flags = cpuFlags();
+    if (!flags) return "the CPU's flags are unknown, because /proc/cpuinfo cannot be read";
+    if (!flags.includes("constant_tsc") || !flags.includes("nonstop_tsc"))
+      return "the CPU does not report an invariant TSC";
+  }
+  // On an arm64 CPU whose counter has errata, the kernel keeps the source's name and turns the vDSO off.
   const inKernel = source !== "tsc" && platform.takesSystemCall?.(refsFor(LINUX_IDS).monotonicRaw);
   if (inKernel === null) return `Bun before 1.4 cannot tell whether the vDSO serves ${source}`;
-  return inKernel ? `${source} is not served from the vDSO, so the hypervisor does not vouch for the TSC` : undefined;
+  return inKernel ? `${source} is not served from the vDSO, so the kernel does not vouch for the counter` : undefined;
 }
 
 // The fields of the native code's struct, as indexes of their low words.

@@ -26,8 +26,8 @@ export function clockSource(): string | null {
   return readStart(`${CLOCK_SOURCE}/current_clocksource`);
 }
 
-export function cpuFlags(): string[] {
-  return /^flags\s*:(.*)$/m.exec(readStart("/proc/cpuinfo") ?? "")?.[1]?.split(" ") ?? [];
+export function cpuFlags(): string[] | undefined {
+  return /^flags\s*:(.*)$/m.exec(readStart("/proc/cpuinfo") ?? "")?.[1]?.split(" ");
 }
 
 function timeNamespace(): MachineFacts["timeNamespace"] {

@@ -28,11 +28,17 @@ export type SetTimer = (fd: number, flags: number, setting: Uint8Array, previous
 const setting = new Uint8Array(new ArrayBuffer(2 * TIMESPEC_BYTES));
 const deadlineField = timespecWords(setting.buffer, TIMESPEC_BYTES);
 
+/** An ArrayBuffer, typed here because a user's `lib` may be older than these members. */
+interface Owner {
+  readonly detached: boolean;
+  transfer(length: 0): unknown;
+}
+
 /**
  * Ties a descriptor to an ArrayBuffer whose deallocator is libc's `fclose`. Detaching the buffer closes it; so
  * does the end of a terminated Worker, where no JavaScript gets to run. No call comes back into JavaScript.
  */
-function own(fd: number, clock: ClockRef): ArrayBuffer {
+function own(fd: number, clock: ClockRef): Owner {
   const file = libc.fdopen(fd, cString("r"));
   if (file) return Reflect.apply(toArrayBuffer, undefined, [file, 0, 1, addressOf("fclose")]);
   const error = kernelError(errno[0], "fdopen", clock);
@@ -47,7 +53,7 @@ export class Timerfd implements Watch {
   readonly #onWake: OnWake;
   readonly #settime: SetTimer;
   readonly #fd: number;
-  readonly #owner: ArrayBuffer;
+  readonly #owner: Owner;
   #reader: ReadableStreamDefaultReader | undefined;
 
   constructor(clock: ClockRef, flags: number, onWake: OnWake, settime: SetTimer = libc.timerfd_settime) {

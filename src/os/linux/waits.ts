@@ -1,7 +1,7 @@
 // Waiting on Linux. The kernel has timers on only some clocks, so the others borrow the nearest one.
 
 import type { Alarm, ClockRef, Clocks, OnWake, Waits, Watch } from "../../kernel/contract.js";
-import { codeOf } from "../../kernel/errors.js";
+import { ClockError, codeOf } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { fineTwin, LINUX_IDS, refsFor, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { clamp, floorDiv, INT64_MAX, NS_PER_SEC } from "../../kernel/nanoseconds.js";
@@ -85,8 +85,14 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   };
 }
 
-function watchSteps(wallClock: ClockRef, onWake: OnWake, settime?: SetTimer): Watch {
-  return new Timerfd(wallClock, UNTIL_STEP, onWake, settime).start(INT64_MAX);
+function watchSteps(wallClock: ClockRef, onWake: OnWake, settime?: SetTimer): Watch | undefined {
+  try {
+    return new Timerfd(wallClock, UNTIL_STEP, onWake, settime).start(INT64_MAX);
+  } catch (error) {
+    // gVisor does not know the flag.
+    if (error instanceof ClockError && error.code === "EINVAL") return undefined;
+    throw error;
+  }
 }
 
 /** Compiling these functions takes longer than a short wait. Nothing here waits, or stays open. */

@@ -6,9 +6,13 @@ import { kernelError } from "../../kernel/explain.js";
 import { LINUX_IDS } from "../../kernel/kinds.js";
 import { NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { fromNs, scratch } from "../../kernel/timespec.js";
+import { unfaked } from "../event-loop.js";
+import { monotonicNs } from "./origin.js";
 
-const MONOTONIC = { read: () => process.hrtime.bigint(), resolution: 100n };
-const WALL = { read: () => BigInt(Date.now()) * NS_PER_MS, resolution: NS_PER_MS };
+const { now: dateNow } = unfaked(Date, "Date");
+
+const MONOTONIC = { read: monotonicNs, resolution: 100n };
+const WALL = { read: () => BigInt(dateNow()) * NS_PER_MS, resolution: NS_PER_MS };
 
 const SOURCES: Partial<Record<ClockKey, { read(): bigint; resolution: bigint }>> = {
   realtime: WALL,

@@ -3,7 +3,7 @@
 import type { Alarm, ClockRef, Clocks, OnWake, Waits } from "../../kernel/contract.js";
 import { refusal } from "../../kernel/errors.js";
 import { kernelError, timespecFault } from "../../kernel/explain.js";
-import { isUtc, TIMER_ABSTIME } from "../../kernel/kinds.js";
+import { fineTwin, isUtc, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { toNs } from "../../kernel/timespec.js";
@@ -11,18 +11,21 @@ import { createKeepAlive, pause, withoutContext } from "../event-loop.js";
 
 /** No timer here notices a step or a suspend, so a wait on a clock that does looks again this often. */
 const RECHECK_NS = 250n * NS_PER_MS;
+/** A coarse clock can stand just short of a deadline for a whole tick, so a wait on it must not shrink to nothing. */
+const SHORTEST_COARSE_STRETCH_NS = 100_000n;
 const LONGEST_STRETCH_NS = 86_400_000n * NS_PER_MS;
 
 /** How long to sleep before looking at the clock again. */
 function nextStretch(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint {
   const left = deadline - readNs(kernel, clock);
   const longest = isUtc(clock.kind) || clock.kind === "boottime" ? RECHECK_NS : LONGEST_STRETCH_NS;
-  return clamp(left, 0n, longest);
+  return clamp(left, left > 0n && fineTwin(clock.kind) ? SHORTEST_COARSE_STRETCH_NS : 0n, longest);
 }
 
 function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   const cell = new Int32Array(new SharedArrayBuffer(4));
-  const keepAlive = createKeepAlive();
+  const hold = createKeepAlive();
+  let isAlive = false;
   let generation = 0;
   const disarm = (): void => {
     generation++;
@@ -34,27 +37,33 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
       disarm();
       const armed = generation;
       withoutContext(async () => {
-        await pause(ms, cell);
+        // By now its owner has said whether it holds the process. If not, it must not be due again before Bun has
+        // looked whether anything does.
+        await undefined;
+        if (armed === generation) await pause(isAlive ? ms : Math.max(ms, 1), cell);
         if (armed === generation) onWake();
       });
     },
-    keepAlive,
+    keepAlive(alive) {
+      isAlive = alive;
+      hold(alive);
+    },
     close() {
       disarm();
-      keepAlive(false);
+      hold(false);
     },
   };
 }
 
 const neverNotified = new Int32Array(new SharedArrayBuffer(4));
 
-/** Blocks for about so many nanoseconds, while waiting on a clock. It may return early. */
-export type Block = (ns: bigint, clock: ClockRef) => void;
+/** Blocks for about so many nanoseconds. It may return early. */
+export type Block = (ns: bigint) => void;
 
-const blockInRuntime: Block = (ns) => void Atomics.wait(neverNotified, 0, 0, Number(ns) / 1e6);
+export const blockInRuntime: Block = (ns) => void Atomics.wait(neverNotified, 0, 0, Number(ns) / 1e6);
 
 export function createPortableWaits(clocks: Clocks, blockFor: Block = blockInRuntime): Waits {
-  const block: Waits["block"] = (clock, deadline) => blockFor(nextStretch(clocks, clock, deadline), clock);
+  const block: Waits["block"] = (clock, deadline) => blockFor(nextStretch(clocks, clock, deadline));
 
   return {
     block,

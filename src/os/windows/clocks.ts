@@ -1,0 +1,138 @@
+// Windows' clocks, mapped by meaning. They all count in units of 100 ns.
+
+import { type Pointer, ptr } from "bun:ffi";
+import type { ClockKey, ClockRef, Clocks } from "../../kernel/contract.js";
+import { refusal } from "../../kernel/errors.js";
+import { kernelError } from "../../kernel/explain.js";
+import { LINUX_IDS } from "../../kernel/kinds.js";
+import { lazy } from "../../kernel/lazy.js";
+import { fromNs, NSEC, SEC, scratch, setField, type TimespecWords } from "../../kernel/timespec.js";
+import { find } from "./kernel32.js";
+
+const UNITS_PER_SEC = 1e7;
+const SECONDS_FROM_1601_TO_1970 = 11_644_473_600;
+/** Windows' longest tick, for when it does not say. */
+const LONGEST_TICK_UNITS = 156_250;
+
+// Room for four 64-bit results. Sharing it is safe, because each is converted at once. So is keeping its address:
+// the buffer is explicit, private to this module and never detached.
+const results = new Uint32Array(new ArrayBuffer(32)) as Uint32Array & Record<0 | 1 | 4 | 5 | 6 | 7, number>;
+const [first, second, third, fourth] = [0, 8, 16, 24].map((offset) => ptr(results, offset)) as [
+  Pointer,
+  Pointer,
+  Pointer,
+  Pointer,
+];
+
+interface Source {
+  /** False when the call failed. */
+  read(out: TimespecWords): boolean;
+  /** Whether it moves only with the system's tick. */
+  readonly isCoarse: boolean;
+}
+
+/** Divides 64 bits without a bigint: 2^32 units are 429 seconds and 4,967,296 units, which a double holds exactly. */
+function store(out: TimespecWords, high: number, low: number, originSec: number): true {
+  const rest = high * 4_967_296 + low;
+  const sec = Math.floor(rest / UNITS_PER_SEC);
+  setField(out, SEC, high * 429 + sec - originSec);
+  setField(out, NSEC, (rest - sec * UNITS_PER_SEC) * 100);
+  return true;
+}
+
+/** None of these can fail, given memory to write to. */
+function count(name: string, isCoarse: boolean, originSec = 0): Source | undefined {
+  const query = find(name, { args: ["ptr"], returns: "void" });
+  return (
+    query && {
+      isCoarse,
+      read(out) {
+        query(first);
+        return store(out, results[1], results[0], originSec);
+      },
+    }
+  );
+}
+
+function tickCount(): Source | undefined {
+  // As a pointer, 64 bits come back as a number and not as a bigint.
+  const query = find("GetTickCount64", { args: [], returns: "ptr" });
+  return (
+    query && {
+      isCoarse: true,
+      read(out) {
+        const units = Number(query()) * 10_000;
+        return store(out, Math.floor(units / 2 ** 32), units >>> 0, 0);
+      },
+    }
+  );
+}
+
+/** Kernel and user time are the last two of four results. */
+function cpuTime(name: string, pseudoHandle: number): Source | undefined {
+  const query = find(name, { args: ["i64", "ptr", "ptr", "ptr", "ptr"], returns: "i32" });
+  return (
+    query && {
+      isCoarse: true,
+      read: (out) =>
+        query(pseudoHandle, first, second, third, fourth) !== 0 &&
+        store(out, results[5] + results[7], results[4] + results[6], 0),
+    }
+  );
+}
+
+const tickUnits = lazy(() => {
+  const query = find("GetSystemTimeAdjustment", { args: ["ptr", "ptr", "ptr"], returns: "i32" });
+  // It only reads. Its second result is the tick's length.
+  return (query?.(second, first, third) && results[0]) || LONGEST_TICK_UNITS;
+});
+
+/** Where the precise function is missing, a coarser one with the same meaning stands in. */
+function findSources(): Partial<Record<ClockKey, Source | undefined>> {
+  const realtimeCoarse = count("GetSystemTimeAsFileTime", true, SECONDS_FROM_1601_TO_1970);
+  // Not QueryPerformanceCounter, which goes on counting during sleep.
+  const monotonicCoarse = count("QueryUnbiasedInterruptTime", true);
+  const monotonic = count("QueryUnbiasedInterruptTimePrecise", false) ?? monotonicCoarse;
+  return {
+    realtime: count("GetSystemTimePreciseAsFileTime", false, SECONDS_FROM_1601_TO_1970) ?? realtimeCoarse,
+    realtimeCoarse,
+    monotonic,
+    monotonicCoarse,
+    // The time service does not adjust interrupt time.
+    monotonicRaw: monotonic,
+    boottime: count("QueryInterruptTimePrecise", false) ?? count("QueryInterruptTime", true) ?? tickCount(),
+    // What GetCurrentProcess and GetCurrentThread return.
+    processCpu: cpuTime("GetProcessTimes", -1),
+    threadCpu: cpuTime("GetThreadTimes", -2),
+  };
+}
+
+export function createClocks(): Clocks {
+  const byKind = findSources();
+  const byId: (Source | undefined)[] = [];
+  for (const [kind, id] of Object.entries(LINUX_IDS)) byId[id] = byKind[kind as ClockKey];
+
+  function sourceOf(syscall: string, clock: ClockRef): Source {
+    if (clock.kind === "unknown") throw kernelError("EINVAL", syscall, clock);
+    const source = byId[clock.id];
+    if (source) return source;
+    const why =
+      clock.kind in byKind
+        ? "this Windows lacks the function that reads it"
+        : "Windows has no such clock; use realtime or boottime";
+    throw refusal("ENOTSUP", syscall, clock.name, `not available, because ${why}`);
+  }
+
+  return {
+    ids: LINUX_IDS,
+    read: (id, out) => (byId[id]?.read(out as TimespecWords) ? 0 : -1),
+    scratchHandle: scratch,
+
+    gettime(clock, out) {
+      if (!sourceOf("clock_gettime", clock).read(out))
+        throw refusal("EIO", "clock_gettime", clock.name, "Windows refused to give this CPU time");
+    },
+
+    getres: (clock, out) => void fromNs(BigInt(sourceOf("clock_getres", clock).isCoarse ? tickUnits() : 1) * 100n, out),
+  };
+}

@@ -1,0 +1,133 @@
+// Finds steps of the wall clock: when the system reports one, and by looking now and then.
+
+import type { ClockRef, Kernel, Watch } from "../kernel/contract.js";
+import { readNs } from "../kernel/read-ns.js";
+import { scratch, toNs } from "../kernel/timespec.js";
+import { createKeepAlive, pause, soon, withoutContext } from "../os/event-loop.js";
+import { named } from "../os/seam.js";
+import type { Producer } from "./feed.js";
+
+export interface Subscriber {
+  readonly push: (deltaNs: bigint) => void;
+  readonly fail: (error: unknown) => void;
+}
+
+const POLL_MS = 250;
+/** A system can take the request to report steps and then ignore it, as gVisor does. */
+const BACKSTOP_MS = 1000;
+/** Off Linux only the wall clock is slewed, so between two looks this share of the time is put down to that. */
+const SLEW_SHARE = 100n;
+
+interface Offset {
+  /** Wall time less the steady clock's. */
+  readonly ns: bigint;
+  readonly error: bigint;
+  /** When it was measured, on the steady clock. */
+  readonly at: bigint;
+}
+
+/** BOOTTIME differs from wall time by steps and nothing else: on Linux not by NTP's slewing, nor by a suspend. */
+function steadyClock(kernel: Kernel): ClockRef {
+  try {
+    kernel.gettime(named.boottime, scratch);
+    return named.boottime;
+  } catch {
+    return named.monotonic;
+  }
+}
+
+function measureOffset(kernel: Kernel, steady: ClockRef): Offset {
+  const rounding = [steady, named.realtime].reduce((sum, clock) => {
+    kernel.getres(clock, scratch);
+    return sum + toNs(scratch) - 1n;
+  }, 0n);
+  const tries = Array.from({ length: 8 }, (): Offset => {
+    const at = readNs(kernel, steady);
+    const wall = readNs(kernel, named.realtime);
+    const error = (readNs(kernel, steady) - at + 1n) / 2n;
+    return { ns: wall - at - error, error, at };
+  });
+  const best = tries.reduce((best, offset) => (offset.error < best.error ? offset : best));
+  // Linux reads to the nanosecond whatever resolution it states, and it is the one that reports steps.
+  return { ...best, error: best.error + (kernel.watchSteps ? 0n : rounding) };
+}
+
+/** One watch on the kernel, open while anyone is subscribed. */
+export class StepWatcher {
+  readonly #kernel: Kernel;
+  readonly #steady: ClockRef;
+  readonly #subscribers = new Set<Subscriber>();
+  readonly #keepingAlive = new Set<Subscriber>();
+  #watch: Watch | undefined;
+  /** As of the last step, and as of the last look. */
+  #stepped: Offset = { ns: 0n, error: 0n, at: 0n };
+  #polled = this.#stepped;
+
+  constructor(kernel: Kernel) {
+    this.#kernel = kernel;
+    this.#steady = steadyClock(kernel);
+  }
+
+  subscribe(subscriber: Subscriber, ref: boolean): Producer {
+    this.#watch ??= this.#open();
+    this.#subscribers.add(subscriber);
+    const demand = (wanted: boolean): void => {
+      if (wanted && ref) this.#keepingAlive.add(subscriber);
+      else this.#keepingAlive.delete(subscriber);
+      this.#watch?.keepAlive(this.#keepingAlive.size > 0);
+    };
+    const close = (): void => {
+      demand(false);
+      this.#subscribers.delete(subscriber);
+      if (this.#subscribers.size > 0) return;
+      this.#watch?.close();
+      this.#watch = undefined;
+    };
+    return { demand, close };
+  }
+
+  #open(): Watch {
+    // Measured first, so that a failure leaves nothing open; and again below, for a step just before the watch.
+    this.#stepped = measureOffset(this.#kernel, this.#steady);
+    this.#polled = this.#stepped;
+    const reports = this.#kernel.watchSteps?.(named.realtime, (error) => this.#look("reported", error));
+    if (reports && this.#kernel.frozen) return reports;
+    if (reports) soon(() => this.#look("reported"));
+
+    const cell = new Int32Array(new SharedArrayBuffer(4));
+    const keepAlive = createKeepAlive();
+    let isOpen = true;
+    withoutContext(async () => {
+      while (isOpen) {
+        await pause(reports ? BACKSTOP_MS : POLL_MS, cell);
+        if (isOpen) this.#look("polled");
+      }
+    });
+    return {
+      keepAlive,
+      close() {
+        isOpen = false;
+        Atomics.notify(cell, 0);
+        keepAlive(false);
+        reports?.close();
+      },
+    };
+  }
+
+  #look(why: "reported" | "polled", error?: unknown): void {
+    try {
+      if (error) throw error;
+      const now = measureOffset(this.#kernel, this.#steady);
+      const last = why === "polled" ? this.#polled : this.#stepped;
+      const deltaNs = now.ns - last.ns;
+      const slew = why === "polled" ? (now.at - last.at) / SLEW_SHARE : 0n;
+      this.#polled = now;
+      // The kernel also wakes us after a suspend or a refused setting, when nothing has moved.
+      if ((deltaNs < 0n ? -deltaNs : deltaNs) <= now.error + last.error + slew) return;
+      this.#stepped = now;
+      for (const { push } of this.#subscribers) push(deltaNs);
+    } catch (failure) {
+      for (const { fail } of this.#subscribers) fail(failure);
+    }
+  }
+}

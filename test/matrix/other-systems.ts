@@ -1,0 +1,46 @@
+// The README's test command as on Windows and on macOS, each in a copy of the checkout.
+
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { $ } from "bun";
+import { compileDarwinStandIn } from "../support/darwin.ts";
+import { ROOT } from "../support/processes.ts";
+import { fetchBun } from "./fetch-bun.ts";
+
+const PROJECT =
+  "README.md LICENSE package.json bun.lock bunfig.toml tsconfig.json src test docs examples bench/allocation.ts";
+
+function copyProject(folder) {
+  rmSync(folder, { recursive: true, force: true });
+  for (const path of PROJECT.split(" ")) cpSync(join(ROOT, path), join(folder, path), { recursive: true });
+}
+
+/** Windows' own Bun, under Wine. */
+export async function wine() {
+  const prefix = join(ROOT, ".cache/wine");
+  const drive = join(prefix, "drive_c");
+  const env = { WINEPREFIX: prefix, WINEDEBUG: "-all", WINEPATH: "C:\\bun", TEST_FOREIGN: "wine" };
+  mkdirSync(prefix, { recursive: true });
+  // Wine's services keep the output of whatever starts them open, so here that is nothing.
+  const setUp = "wineserver -k; wineboot -i && winecfg -v win10 && wineserver -w && wineserver -p && wineboot";
+  await Bun.spawn(["sh", "-c", setUp], { env: { ...process.env, ...env }, stdio: ["ignore", "ignore", "ignore"] })
+    .exited;
+  await $`x86_64-w64-mingw32-gcc -shared -O2 -o ${drive}/windows/system32/bcryptprimitives.dll ${ROOT}/test/c/wine-shim.c -ladvapi32`;
+  cpSync(`${await fetchBun("windows-x64", "1.5.0")}/bun.exe`, `${drive}/bun/bun.exe`);
+  const cwd = join(drive, "project");
+  copyProject(cwd);
+  await $`${process.execPath} install --frozen-lockfile --os=win32 --cpu=x64 --backend=copyfile`.cwd(cwd).quiet();
+  const cleanUp = () => Bun.spawnSync(["wineserver", "-k"], { env: { ...process.env, ...env } });
+  return [{ command: ["wine", "C:\\bun\\bun.exe", "run", "test"], cwd, env, cleanUp }];
+}
+
+/** Nothing can change what Bun tells a child or a Worker of its platform, so the copy's text is changed instead. */
+export async function macos() {
+  const cwd = join(ROOT, ".cache/macos");
+  copyProject(cwd);
+  for (const path of new Bun.Glob("{src,test}/**/*.ts").scanSync({ cwd, absolute: true })) {
+    const text = readFileSync(path, "utf8").replaceAll("process.platform", '("darwin" as string)');
+    writeFileSync(path, text.replace('dlopen("/usr/lib/libSystem.B.dylib"', `dlopen("${compileDarwinStandIn()}"`));
+  }
+  return [{ command: [process.execPath, "run", "test"], cwd }];
+}
