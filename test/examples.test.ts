@@ -48,7 +48,8 @@ test("the server records every request, and sends Server-Timing", async () => {
 test.each(["mitata", "tinybench"])("%s sees a nap on the counter, and less of it on threadCpu", async (example) => {
   const [counter, cpu] = await printedBy(example);
   expect(counter.medianNs).toBeGreaterThanOrEqual(0.99e6);
-  expectBetween(cpu.medianNs, 1, counter.medianNs / 2);
+  // Windows counts CPU time in whole ticks.
+  expectBetween(cpu.medianNs, process.platform === "win32" ? 0 : 1, counter.medianNs / 2);
 });
 
 test("no message arrives before it was sent", async () => {

@@ -69,7 +69,10 @@ test("publint has nothing to say", async () => {
   );
 });
 
-test("from a tarball, the import, the types and the command work", () => expectInstallWorks("from-tarball", tarball));
+testIf(process.env.TEST_FOREIGN !== "wine", "`bun add` fails under Wine")(
+  "from a tarball, the import, the types and the command work",
+  () => expectInstallWorks("from-tarball", tarball),
+);
 
 const withLocalGit = !IS_OLD_BUN ? testWith("git") : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
 

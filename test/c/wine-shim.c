@@ -12,6 +12,13 @@ __declspec(dllexport) BOOL WINAPI ProcessPrng(PBYTE bytes, SIZE_T size) { return
 // Contents are undefined after a discard, so keeping them is a valid result.
 static DWORD WINAPI discard(PVOID address, SIZE_T size) { return ERROR_SUCCESS; }
 
+// Wine cannot open the \Device\HarddiskVolume paths that it gives out, so this gives the \??\C: form of the same.
+static DWORD WINAPI final_path(HANDLE file, LPWSTR path, DWORD size, DWORD flags) {
+  DWORD length = GetFinalPathNameByHandleW(file, path, size, flags & ~VOLUME_NAME_NT);
+  if ((flags & VOLUME_NAME_NT) && length > 1 && length < size) path[1] = L'?';
+  return length;
+}
+
 // Wine's performance counter runs at 10 MHz. A day of sleep sets the two kinds of interrupt time apart.
 static ULONGLONG awake(void) {
   LARGE_INTEGER count;
@@ -64,6 +71,7 @@ static void replace_import(const char *wanted, void *replacement) {
 BOOL WINAPI DllMain(HINSTANCE self, DWORD why, LPVOID unused) {
   if (why != DLL_PROCESS_ATTACH) return TRUE;
   replace_import("DiscardVirtualMemory", discard);
+  replace_import("GetFinalPathNameByHandleW", final_path);
   replace_import("GetProcAddress", find);
   return TRUE;
 }

@@ -30,7 +30,10 @@ export async function wine() {
   const cwd = join(drive, "project");
   copyProject(cwd);
   await $`${process.execPath} install --frozen-lockfile --os=win32 --cpu=x64 --backend=copyfile`.cwd(cwd).quiet();
-  const cleanUp = () => Bun.spawnSync(["wineserver", "-k"], { env: { ...process.env, ...env } });
+  function cleanUp() {
+    Bun.spawnSync(["sh", "-c", "wineserver -k; wineserver -w"], { env: { ...process.env, ...env } });
+    rmSync(prefix, { recursive: true, force: true });
+  }
   return [{ command: ["wine", "C:\\bun\\bun.exe", "run", "test"], cwd, env, cleanUp }];
 }
 

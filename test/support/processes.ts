@@ -45,7 +45,9 @@ export async function runSuite(files, { prefix = [], flags = [], ...options } = 
 
 export function temporaryFolder() {
   const path = mkdtempSync(join(tmpdir(), "bun-clock-"));
-  return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true, force: true }) };
+  // Bun cannot remove a folder under Wine, where the matrix throws the whole drive away instead.
+  const remove = () => process.env.TEST_FOREIGN === "wine" || rmSync(path, { recursive: true, force: true });
+  return { path, [Symbol.dispose]: () => void remove() };
 }
 
 /** A prefix that runs a command with this many seconds added to the uptime. */
