@@ -21,6 +21,11 @@ test("bun build --target=bun --minify", async () => {
   await expectAppWorks([BUN, "app.js"], { cwd: folder.path });
 });
 
+test("a bundle of the root module loads none of Node's modules at its start", async () => {
+  const bundle = await output([BUN, "build", "--target=bun", "src/index.ts"]);
+  expect(new Set(bundle.match(/(?<=^import .* from ")[^"]+/gm))).toEqual(new Set(["bun:ffi"]));
+});
+
 const FLAG = "--disallow-code-generation-from-strings";
 const refusesEval = !Bun.spawnSync([BUN, FLAG, "-e", "eval('1')"]).success;
 

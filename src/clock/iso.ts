@@ -34,8 +34,9 @@ const FULL_STOP = 0x2e;
 // reader flattens it. Sharing the bytes is safe: they are a pure function of `shown`, and of what each call writes.
 const TEMPLATE = "+000000-00-00T00:00:00.000000000Z";
 const AT = { year: 1, month: 8, day: 11, hour: 14, minute: 17, second: 20, stop: 22, fraction: 23 } as const;
-/** `latin1Slice` is what `toString("latin1")` calls once it has parsed that name, which takes as long as the rest. */
-const bytes = Buffer.from(TEMPLATE, "latin1") as Buffer & { latin1Slice(start: number, end: number): string };
+const bytes = new Uint8Array(new ArrayBuffer(TEMPLATE.length));
+/** The same memory, filled in on first use, because the first `Buffer` adds half a millisecond to an import. */
+const text = {} as { buffer: Buffer & { latin1Slice(start: number, end: number): string } };
 const shown = { second: NaN, start: 0 };
 
 const writeTwoDigits = (at: number, value: number): void => {
@@ -78,6 +79,7 @@ function writeDate(daysFrom1970: number): void {
 function writeSecond(sec: number): void {
   if (Math.abs(sec) > LAST_SECOND)
     throw outOfRange(`${sec} seconds from 1970 is beyond the dates that ISO text can hold`);
+  if (!("buffer" in text)) Object.assign(text, { buffer: Buffer.from(bytes.buffer).fill(TEMPLATE) });
   const days = Math.floor(sec / 86_400);
   const ofDay = (sec - days * 86_400) | 0;
   writeDate(days);
@@ -97,7 +99,8 @@ function isoText(sec: number, nsec: number, digits: IsoDigits): string {
   writeThreeDigits(AT.fraction + 6, nsec - us * 1000);
   const zoneAt = digits === 0 ? AT.stop : AT.fraction + digits;
   bytes[zoneAt] = LETTER_Z;
-  return bytes.latin1Slice(shown.start, zoneAt + 1);
+  // What `toString("latin1")` calls once it has parsed that name, which takes as long as the rest.
+  return text.buffer.latin1Slice(shown.start, zoneAt + 1);
 }
 
 /** RFC 3339 text in UTC for nanoseconds since 1970. It truncates, as `Date` does. */

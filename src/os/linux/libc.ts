@@ -5,8 +5,17 @@ import { CString, dlopen, type FFIFunction, type Library, linkSymbols, type Poin
 import { refusal } from "../../kernel/errors.js";
 import { lazy } from "../../kernel/lazy.js";
 
-// Old glibc keeps dlsym in libdl; new glibc and musl both answer to that name with libc itself.
-const loader = lazy(() => dlopen("libdl.so.2", { dlsym: { args: ["ptr", "ptr"], returns: "ptr" } }).symbols);
+const DLSYM = { dlsym: { args: ["ptr", "ptr"], returns: "ptr" } } as const;
+
+const loader = lazy(() => {
+  try {
+    // Loaded already, and musl answers to the name too.
+    return dlopen("libc.so.6", DLSYM).symbols;
+  } catch {
+    // Before version 2.34, glibc kept it apart.
+    return dlopen("libdl.so.2", DLSYM).symbols;
+  }
+});
 const RTLD_DEFAULT = null;
 
 /** By hand, because the first TextEncoder adds to the memory that an import costs. */
