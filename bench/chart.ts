@@ -1,6 +1,6 @@
 // The README's chart: a pair of bars for each headline call and its built-in peer.
 
-import type { Result } from "./reads.ts";
+import type { Result } from "./report.ts";
 
 const HEADLINES = [
   "realtimeCoarse.ms()",

@@ -1,21 +1,22 @@
 // One whole job: pino lines a second, written to /dev/null through pino's own buffered destination.
 
 import pino from "pino";
-import { isoFormatter, realtimeCoarse } from "../src/index.ts";
+import { fastClock } from "../src/counter.ts";
+import { isoFormatter, realtime, realtimeCoarse } from "../src/index.ts";
 import { median, printTable } from "./report.ts";
 
 const LINES = 50_000;
 
 export function logging(): void {
   const fine = isoFormatter({ digits: 9 });
-  const fineMs = isoFormatter();
+  const fast = isoFormatter({ clock: fastClock(realtime), digits: 9 });
   const coarse = isoFormatter({ clock: realtimeCoarse });
   const timestamps = {
     "pino's isoTime, 3 digits": pino.stdTimeFunctions.isoTime,
     "pino's isoTimeNano, 9 digits": pino.stdTimeFunctions.isoTimeNano,
     "realtimeCoarse, 3 digits": () => `,"time":"${coarse()}"`,
-    "realtime, 3 digits": () => `,"time":"${fineMs()}"`,
     "realtime, 9 digits": () => `,"time":"${fine()}"`,
+    "fast realtime, 9 digits": () => `,"time":"${fast()}"`,
   };
   const jobs = Object.entries(timestamps).map(([name, timestamp]) => {
     const destination = pino.destination({ dest: "/dev/null", sync: true, minLength: 4096 });

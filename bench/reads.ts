@@ -2,17 +2,7 @@ import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { $ } from "bun";
 import { writeChart } from "./chart.ts";
-import { FLOOR_LIBRARY, printTable, runFresh } from "./report.ts";
-
-export interface Result {
-  name: string;
-  ns: number;
-  bytes: number;
-  peer?: string;
-  ratio?: number;
-  bar?: number;
-  goal?: number;
-}
+import { FLOOR_LIBRARY, printTable, type Result, runFresh } from "./report.ts";
 
 const times = (ratio?: number) => (ratio ? `${ratio.toFixed(ratio < 10 ? 2 : 1)}x` : "");
 

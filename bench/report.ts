@@ -18,3 +18,13 @@ export function runFresh(script: string, ...args: string[]) {
 }
 
 export const FLOOR_LIBRARY = `${import.meta.dir}/../.cache/floor.so`;
+
+export interface Result {
+  name: string;
+  ns: number;
+  bytes: number;
+  peer?: string;
+  ratio?: number;
+  bar?: number;
+  goal?: number;
+}

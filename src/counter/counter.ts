@@ -3,7 +3,7 @@ import type { Clock } from "../clock/clock.js";
 import { monotonicRaw } from "../clock/named.js";
 import { neverInlined, SLOW_ONLY, sourceOf, withSource } from "../clock/source.js";
 import { stopwatch } from "../clock/stopwatch.js";
-import { nanosecondOfSecond, seconds } from "../kernel/timespec.js";
+import { nanosecondOfSecond, nsSince, seconds } from "../kernel/timespec.js";
 import { fake } from "../os/seam.js";
 import { enableCounter, timelines } from "./hardware.js";
 import { nsecOn, orderedNsecOn, slowLoader } from "./reads.js";
@@ -49,15 +49,19 @@ export function createCounter(options: CounterOptions = {}): Counter {
     return { ns: elapsedNs, ms: elapsedMs, source: "monotonicRaw", reason: status.reason };
   }
 
-  // A counter is a stopwatch that is never reset. The rest is a short cut for when the window answers, so this
-  // one can afford always to be ordered.
+  // A counter is a stopwatch that is never reset. The rest is a short cut for real time.
   const { elapsedNs, elapsedMs } = stopwatch(orderedClock);
   if (fake !== undefined) return { ns: elapsedNs, ms: elapsedMs, source: status.source };
   // The halves cancel. Seeing fractions, the JIT keeps the sum in doubles; seeing large integers, it converts them to
   // and fro at a third of the cost of a read.
   const startSec = seconds() - 0.5;
   const startNsec = nanosecondOfSecond() + 0.5e9;
-  const nsSlowly = neverInlined(elapsedNs);
+  const fakeNs = neverInlined(elapsedNs);
+  const nsSlowly = (): number => {
+    if (fake !== undefined) return fakeNs();
+    timeline.loadOutsideWindow();
+    return nsSince(startSec, startNsec);
+  };
   // Two closures, so that each call site only ever sees one native function. The reading comes last in the sum, so
   // that one addition is all that waits for the hardware.
   const ns = ordered

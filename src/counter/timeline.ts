@@ -30,8 +30,9 @@ const TRIES_PER_ANCHOR = 4;
  * new anchor. The worse the last anchor predicted the new one, the shorter the new window, down to none.
  */
 export class Timeline implements Second {
-  readonly window: CycleWindow;
-  readonly address: number;
+  // Declared only: a field would be set to undefined first, and the JIT folds no property that has been replaced.
+  declare readonly window: CycleWindow;
+  declare readonly address: number;
   /** How many more reads the clock may answer by itself, with nothing to note but this count. */
   plainReadsLeft = READS_BEFORE_ANCHOR;
   // The mark: the reading at the last anchor, or before the plain reads. A window lies within the mark's second.

@@ -1,7 +1,5 @@
 // The errors that the library throws.
 
-import type { Kernel } from "./contract.js";
-
 export const isDarwin = process.platform === "darwin";
 
 const ERRNO = {
@@ -71,8 +69,12 @@ export function errnoOf(code: ErrorCode): number {
   return ERRNO[code];
 }
 
+interface Lacking {
+  readonly whyMissing?: string;
+}
+
 /** An optional member of the contract. This is the one place that refuses what a system cannot do. */
-export function required<System extends Kernel, Member extends keyof System>(
+export function required<System extends Lacking, Member extends keyof System>(
   system: System,
   member: Member,
   syscall: string,
@@ -83,7 +85,7 @@ export function required<System extends Kernel, Member extends keyof System>(
   return found;
 }
 
-export function unsupported({ whyMissing }: Pick<Kernel, "whyMissing">, syscall: string, clock: string): ClockError {
+export function unsupported({ whyMissing }: Lacking, syscall: string, clock: string): ClockError {
   return refusal("ENOTSUP", syscall, clock, `not available, because ${whyMissing}`);
 }
 

@@ -124,6 +124,8 @@ export class Scheduler {
     const [before, wakeUps] = [model.elapsed, this.wakeUps];
     if (this.bun?.drivesTimers && !this.#stepTimers(stop)) return true;
     if (stop !== undefined) this.#moveTo(stop);
+    // At once, unless a timer has run on the way, whose continuation comes first.
+    if (stop === next && this.wakeUps === wakeUps) this.fireNext(target);
     return model.elapsed > before || this.wakeUps > wakeUps;
   }
 

@@ -12,6 +12,14 @@ type Timer = NodeJS.Timeout & { readonly _destroyed: boolean; readonly _idleTime
 type Callback = (...args: unknown[]) => void;
 type SetTimer = (callback: Callback, ms?: number, ...args: unknown[]) => Timer;
 
+/** A callback that is held back would otherwise run in the async context of whoever moves time. */
+function inContext(callback: Callback): Callback {
+  const run = AsyncLocalStorage.snapshot();
+  return function (this: unknown, ...args) {
+    run(() => callback.apply(this, args));
+  };
+}
+
 /** What the hooks need of the fake. */
 export interface TimerHost {
   /** The fake MONOTONIC. */
@@ -62,7 +70,7 @@ export class TimerHooks {
     for (const name of setOnce === globals.setTimeout ? (["setTimeout", "setInterval"] as const) : []) {
       this.#patches.wrap(globals, name, (set, [callback, ms, ...args]) =>
         typeof callback === "function"
-          ? this.#create(set, name === "setInterval", callback, ms, args)
+          ? this.#create(set, name === "setInterval", inContext(callback), ms, args)
           : set(callback, ms),
       );
     }
@@ -75,7 +83,7 @@ export class TimerHooks {
       if (typeof ms !== "number" || !(ms >= 0 && ms < 2 ** 31)) return timeout(ms);
       const controller = new AbortController();
       const abort = (): void => controller.abort(new DOMException("The operation timed out.", "TimeoutError"));
-      this.#create(setOnce, false, abort, ms, []).unref();
+      this.#create(setOnce, false, inContext(abort), ms, []).unref();
       return controller.signal;
     });
   }
@@ -95,9 +103,8 @@ export class TimerHooks {
   }
 
   #create(set: SetTimer, repeats: boolean, callback: Callback, ms: number | undefined, args: unknown[]): Timer {
-    const inContext = AsyncLocalStorage.snapshot();
     // What ran just before it, at the same instant, may have cleared it.
-    const call = (): void => void (timer._destroyed || inContext(() => callback.apply(timer, args)));
+    const call = (): void => void (timer._destroyed || callback.apply(timer, args));
     let order = this.#host.takeOrder();
     countOwnNumber();
     const timer = set(() => {
