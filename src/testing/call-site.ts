@@ -21,3 +21,17 @@ export function callSite(places = callers()): string {
   const outside = places.find((place) => !place.includes("node_modules"));
   return outside === undefined || outside === first ? first : `${first}, called from ${outside}`;
 }
+
+/** Notes where each wait is made. */
+export class Origins {
+  readonly #waits: { site: string; keepsAlive: () => boolean }[] = [];
+
+  track(keepsAlive: () => boolean): void {
+    this.#waits.push({ site: callSite(), keepsAlive });
+  }
+
+  /** Those of the pending waits that would keep the process alive. */
+  get leftovers(): string[] {
+    return this.#waits.filter(({ keepsAlive }) => keepsAlive()).map(({ site }) => site);
+  }
+}

@@ -25,6 +25,14 @@ export function drive(scheduler: Scheduler, step: () => Progress): Promise<void>
     let turnsWaited = 0;
     let isOver = false;
     let isIdle = false;
+    let isAsleep = false;
+
+    /** By the scheduler; and by a poll, for what it does not hear of. Before Bun 1.4, fake timers stop the poll. */
+    function wake(): void {
+      if (isAsleep) ownTurn(pump);
+      isAsleep = false;
+      isIdle = false;
+    }
 
     /** An immediate that was made since ours runs after it, so it takes two quiet turns to be sure. */
     function isQuiet(): boolean {
@@ -41,8 +49,8 @@ export function drive(scheduler: Scheduler, step: () => Progress): Promise<void>
       keepAlive(isIdle && !isOver);
       if (isOver) return;
       if (isIdle) {
-        isIdle = false;
-        pause(1).then(pump);
+        isAsleep = true;
+        pause(1).then(wake);
         return;
       }
       ownTurn(pump);
@@ -52,6 +60,7 @@ export function drive(scheduler: Scheduler, step: () => Progress): Promise<void>
         for (let steps = 0; steps < mostSteps && !isOver && isQuiet(); steps++) {
           const progress = step();
           isIdle = progress === "idle";
+          if (isIdle) scheduler.onWork(wake);
           isOver ||= progress === "done";
           if (progress !== "moved") break;
           scheduler.drain();

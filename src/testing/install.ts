@@ -6,7 +6,7 @@ import { refusal } from "../kernel/errors.js";
 import { NativePromise } from "../os/event-loop.js";
 import { activeKernel, fake, setFake } from "../os/seam.js";
 import type { BunFakes } from "./bun-fakes.js";
-import { callers, callSite } from "./call-site.js";
+import { callers, callSite, Origins } from "./call-site.js";
 import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./fake-time.js";
 import { checkLimit, type RunOptions } from "./moves.js";
 import { Scheduler } from "./scheduler.js";
@@ -37,7 +37,7 @@ function tryHook(hook: (callback: () => void) => void, callback: () => void): bo
   }
 }
 
-function install(options: FakeTimeOptions, tracksOrigins: boolean): { time: FakeTime; scheduler: Scheduler } {
+function install(options: FakeTimeOptions, origins?: Origins): { time: FakeTime; scheduler: Scheduler } {
   const { date = true, timers = false } = options;
   activeKernel();
   if (fake !== undefined) {
@@ -53,7 +53,7 @@ function install(options: FakeTimeOptions, tracksOrigins: boolean): { time: Fake
   const scheduler = new Scheduler(
     model,
     { date: checkBoolean("date", date), timers: checkBoolean("timers", timers) },
-    tracksOrigins,
+    origins,
   );
   const bun = scheduler.bun as BunFakes;
   const places = callers();
@@ -85,7 +85,7 @@ function install(options: FakeTimeOptions, tracksOrigins: boolean): { time: Fake
 
 /** Takes over every named clock and new wait on this thread, until it is disposed or restored. */
 export function fakeTime(options: FakeTimeOptions = {}): FakeTime {
-  return install(checkOptions(options, OPTIONS), false).time;
+  return install(checkOptions(options, OPTIONS)).time;
 }
 
 /** Ends the installed fake, if there is one. It fits `afterEach`. */
@@ -101,7 +101,8 @@ export async function withFakeTime<Result>(
   if (typeof body !== "function") throw wrongType("body", "a function", body);
   const { timers = true, strict = false, ...rest } = checkOptions(options, [...OPTIONS, "strict", "limit"]);
   const limit = checkLimit(options);
-  const { time, scheduler } = install({ ...rest, timers }, checkBoolean("strict", strict));
+  const origins = checkBoolean("strict", strict) ? new Origins() : undefined;
+  const { time, scheduler } = install({ ...rest, timers }, origins);
   let hasTestEnded = false;
   tryHook(onTestFinished, () => {
     hasTestEnded = true;
@@ -117,7 +118,7 @@ export async function withFakeTime<Result>(
     const running = time.run(outcome, { limit });
     scheduler.callUserCode(start);
     const result = await running;
-    const { leftovers } = scheduler;
+    const leftovers = origins?.leftovers ?? [];
     if (leftovers.length === 0) return result;
     const sites = [...new Set(leftovers)].join("; ");
     throw refusal(

@@ -70,8 +70,8 @@ export function createMoves(scheduler: Scheduler): Moves {
 
   /** `run` stands still while time is being moved by hand. */
   async function driveByHand(step: () => boolean): Promise<void> {
-    scheduler.holds++;
-    await drive(scheduler, () => (step() ? "moved" : "done")).finally(() => scheduler.holds--);
+    const release = scheduler.hold();
+    await drive(scheduler, () => (step() ? "moved" : "done")).finally(release);
   }
 
   return {
@@ -105,18 +105,19 @@ export function createMoves(scheduler: Scheduler): Moves {
       let isSettled = false;
       const settled = awaited.finally(() => {
         isSettled = true;
+        // So that a driver that is asleep ends.
+        scheduler.callIdleDrivers();
       });
       const next = (): Progress => {
         if (isSettled || scheduler.closed) return "done";
-        return (scheduler.holds > 0 ? scheduler.fireNext() : step()) ? "moved" : "idle";
+        return (scheduler.isHeld ? scheduler.fireNext() : step()) ? "moved" : "idle";
       };
       return NativePromise.race([settled, drive(scheduler, next).then(() => settled)]);
     },
 
     hold(promise) {
       const held = checkPromise(promise);
-      const release = (): number => scheduler.holds--;
-      scheduler.holds++;
+      const release = scheduler.hold();
       held.then(release, release);
       return held;
     },

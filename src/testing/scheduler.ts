@@ -6,22 +6,21 @@ import { invalidType } from "../kernel/errors.js";
 import { nextTurn } from "../os/event-loop.js";
 import { type Due, FakeAlarms, isMoreDue } from "./alarms.js";
 import { BunFakes, type BunFakesOptions } from "./bun-fakes.js";
-import { callSite } from "./call-site.js";
+import type { Origins } from "./call-site.js";
 import type { ClockModel } from "./model.js";
 
 export class Scheduler {
   readonly bun: BunFakes | undefined;
   /** How many waits and timers have been woken. */
   wakeUps = 0;
-  /** While there are any, `run` does not jump. */
-  holds = 0;
   /** Above zero in a turn of the event loop, it shows that the code under test is blocked in a nested one. */
   userCodeDepth = 0;
   readonly #model: ClockModel;
   readonly #alarms: FakeAlarms;
   readonly #stepWatchers = new Set<OnWake>();
-  /** Where each wait was made, if that is wanted. */
-  readonly #origins: { site: string; keepsAlive: () => boolean }[] | undefined;
+  readonly #origins: Origins | undefined;
+  readonly #idleDrivers = new Set<() => void>();
+  #holds = 0;
   #made = 0;
   #closed = false;
   /** Who is moving Bun's clock: ourselves, a blocking sleep, or, when undefined, somebody else. */
@@ -32,17 +31,17 @@ export class Scheduler {
   /** Kept until Bun returns, because before 1.5 it reports what a callback throws instead of passing it on. */
   #thrown: { error: unknown } | undefined;
 
-  constructor(model: ClockModel, bun?: BunFakesOptions, tracksOrigins = false) {
+  constructor(model: ClockModel, bun?: BunFakesOptions, origins?: Origins) {
     this.#model = model;
     this.#alarms = new FakeAlarms(model);
-    this.#origins = tracksOrigins ? [] : undefined;
+    this.#origins = origins;
     this.bun =
       bun &&
       new BunFakes(model, bun, {
         now: () => this.model.read("monotonic"),
-        takeOrder: () => this.#made++,
+        takeOrder: () => this.#takeOrder(),
         fire: (order, callback) => this.#fireTimer(order, callback),
-        track: (keepsAlive) => this.#track(keepsAlive),
+        track: (keepsAlive) => this.#origins?.track(keepsAlive),
       });
   }
 
@@ -52,11 +51,6 @@ export class Scheduler {
 
   get pending(): number {
     return this.#closed ? 0 : this.#alarms.size + (this.bun?.pending ?? 0);
-  }
-
-  /** Where the pending waits that would keep the process alive were made. */
-  get leftovers(): string[] {
-    return this.#origins?.filter(({ keepsAlive }) => keepsAlive()).map(({ site }) => site) ?? [];
   }
 
   /** The model, brought up to date: Bun's fake timers move time before they call back. */
@@ -75,10 +69,28 @@ export class Scheduler {
     if (this.#closed) throw invalidType("this fake time has been restored; make a new one");
   }
 
+  get isHeld(): boolean {
+    return this.#holds > 0;
+  }
+
+  /** `run` does not jump until the function that this returns is called. */
+  hold(): () => void {
+    this.#holds++;
+    return () => {
+      this.#holds--;
+      this.callIdleDrivers();
+    };
+  }
+
+  /** Calls back once, when a wait is next made or a hold ends. */
+  onWork(callback: () => void): void {
+    this.#idleDrivers.add(callback);
+  }
+
   createAlarm(kind: ClockKey, onWake: OnWake): Alarm {
     const { arm, close } = this.#alarms.create(kind, onWake, (deadline) => {
       if (this.model.read(kind) >= deadline) this.#flushSoon();
-      return this.#made++;
+      return this.#takeOrder();
     });
     const watch = this.#watch(close);
     return { arm, keepAlive: watch.keepAlive, close: watch.close };
@@ -158,6 +170,17 @@ export class Scheduler {
     this.#closed = true;
     this.#alarms.clear();
     this.#stepWatchers.clear();
+  }
+
+  #takeOrder(): number {
+    this.callIdleDrivers();
+    return this.#made++;
+  }
+
+  callIdleDrivers(): void {
+    if (this.#idleDrivers.size === 0) return;
+    for (const callback of this.#idleDrivers) callback();
+    this.#idleDrivers.clear();
   }
 
   #stepTimers(stop: bigint | undefined): boolean {
@@ -242,7 +265,7 @@ export class Scheduler {
 
   #watch(onClose: () => unknown): Watch {
     let isAlive = false;
-    this.#track(() => isAlive);
+    this.#origins?.track(() => isAlive);
     return {
       keepAlive(alive) {
         isAlive = alive;
@@ -252,9 +275,5 @@ export class Scheduler {
         onClose();
       },
     };
-  }
-
-  #track(keepsAlive: () => boolean): void {
-    this.#origins?.push({ site: callSite(), keepsAlive });
   }
 }

@@ -42,7 +42,7 @@ describe.each([
   test("with no wait pending, run waits in real time", async () => {
     const { time, wait, now } = start();
     const work = async () => {
-      await Bun.file(import.meta.path).text();
+      await Bun.spawn([process.execPath, "--version"], { stdout: "ignore" }).exited;
       await wait(10);
       return Bun.spawn([process.execPath, "--version"], { stdout: "ignore" }).exited.then(now);
     };
