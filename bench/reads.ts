@@ -22,12 +22,12 @@ export async function reads(pattern = ""): Promise<void> {
   const rows = results.map((r) => [
     r.name,
     r.ns.toFixed(1),
-    Math.round(r.bytes),
+    r.objects.toFixed(1),
     r.peer ?? "",
     times(r.ratio),
     verdict(r),
   ]);
-  printTable("Reads", ["call", "ns", "bytes", "against", "ratio", "bar / goal"], rows);
+  printTable("Reads", ["call", "ns", "objects", "against", "ratio", "bar / goal"], rows);
   if (pattern === "" && process.argv.includes("--chart")) await writeChart(results);
 }
 

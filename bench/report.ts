@@ -22,7 +22,7 @@ export const FLOOR_LIBRARY = `${import.meta.dir}/../.cache/floor.so`;
 export interface Result {
   name: string;
   ns: number;
-  bytes: number;
+  objects: number;
   peer?: string;
   ratio?: number;
   bar?: number;

@@ -2,7 +2,7 @@
 
 import { dlopen } from "bun:ffi";
 import { measure } from "mitata";
-import { allocationPerCall } from "./allocation.ts";
+import { objectsPerCall } from "./allocation.ts";
 import { type Case, cases, warmUp } from "./cases.ts";
 import { FLOOR_LIBRARY, median } from "./report.ts";
 
@@ -55,6 +55,6 @@ const results = chosen.map(({ run, ...entry }) => ({
   ...entry,
   ns: median(costs.get(entry.name)),
   ratio: entry.peer && median(costs.get(entry.name).map((ns, round) => costs.get(entry.peer)[round] / ns)),
-  bytes: run ? allocationPerCall(run).bytes : 0,
+  objects: run ? objectsPerCall(run) : 0,
 }));
 console.log(JSON.stringify(results));
