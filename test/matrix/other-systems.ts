@@ -19,7 +19,15 @@ function copyProject(folder) {
 export async function wine() {
   const prefix = join(ROOT, ".cache/wine");
   const drive = join(prefix, "drive_c");
-  const env = { WINEPREFIX: prefix, WINEDEBUG: "-all", WINEPATH: "C:\\bun", TEST_FOREIGN: "wine" };
+  // `bun run` passes on the host's paths, and Windows' Bun crashes under Wine on that of Node.
+  const hostPaths = Object.keys(process.env).filter((name) => /^(NODE$|npm_|BUN_INTERNAL)/.test(name));
+  const env = {
+    ...Object.fromEntries(hostPaths.map((name) => [name, undefined])),
+    WINEPREFIX: prefix,
+    WINEDEBUG: "-all",
+    WINEPATH: "C:\\bun",
+    TEST_FOREIGN: "wine",
+  };
   mkdirSync(prefix, { recursive: true });
   // Wine's services keep the output of whatever starts them open, so here that is nothing.
   const setUp = "wineserver -k; wineboot -i && winecfg -v win10 && wineserver -w && wineserver -p && wineboot";
