@@ -39,6 +39,9 @@ export function createKeepAlive(): (alive: boolean) => void {
   };
 }
 
+/** What `pause` and `Atomics.wait` wait on. */
+export const createCell = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
+
 /** Typed here, because a user's `lib` may be older than it is. */
 const { waitAsync } = Atomics as unknown as {
   waitAsync(cell: Int32Array, at: 0, value: 0, ms: number): { value: unknown };
@@ -48,6 +51,6 @@ const { waitAsync } = Atomics as unknown as {
  * Waits in real time, or until `cell` is notified. Unlike `setTimeout`, it takes fractions, keeps no process alive,
  * and is faked by nobody. With no time at all it would answer without a turn of the event loop.
  */
-export async function pause(ms: number, cell = new Int32Array(new SharedArrayBuffer(4))): Promise<void> {
+export async function pause(ms: number, cell = createCell()): Promise<void> {
   await waitAsync(cell, 0, 0, Math.max(0.001, ms)).value;
 }

@@ -1,6 +1,7 @@
 // Stands between Bun's fake timers and their callbacks. Bun moves its clock only by firing timers, all of an instant
 // in one go, so this is the one place where microtasks can run between them, or a blocking sleep hold them back.
 
+import { timeoutError } from "../timers/abort.js";
 import { countOwnNumber } from "./activity.js";
 import { type Due, isMoreDue } from "./alarms.js";
 import { bunsSetTimeout } from "./bun-timers.js";
@@ -82,7 +83,7 @@ export class TimerHooks {
     this.#patches.wrap(AbortSignal as Pick<typeof AbortSignal, "timeout">, "timeout", (timeout, [ms]) => {
       if (typeof ms !== "number" || !(ms >= 0 && ms < 2 ** 31)) return timeout(ms);
       const controller = new AbortController();
-      const abort = (): void => controller.abort(new DOMException("The operation timed out.", "TimeoutError"));
+      const abort = (): void => controller.abort(timeoutError());
       this.#create(setOnce, false, inContext(abort), ms, []).unref();
       return controller.signal;
     });

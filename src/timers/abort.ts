@@ -10,6 +10,11 @@ export function abortError(signal: AbortSignal): Error {
   return new AbortError("The operation was aborted", { cause: signal.reason });
 }
 
+/** The reason that `AbortSignal.timeout` gives. */
+export function timeoutError(): Error {
+  return new DOMException("The operation timed out.", "TimeoutError");
+}
+
 /** By shape, as in Node: a polyfill's signal will do, and so will Bun's own while a DOM library has the global. */
 export function checkSignal(signal: unknown): void {
   const { aborted, addEventListener, removeEventListener } = (signal ?? {}) as Partial<AbortSignal>;

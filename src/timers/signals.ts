@@ -1,6 +1,7 @@
 import { checkOptions } from "../clock/arguments.js";
 import type { Clock } from "../clock/clock.js";
 import type { Duration, Time } from "../clock/units.js";
+import { timeoutError } from "./abort.js";
 import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
 import { Wait } from "./wait.js";
 
@@ -14,7 +15,7 @@ class Timeout extends Wait {
   readonly controller = new AbortController();
 
   protected onEnd(error: unknown): void {
-    this.controller.abort(error ?? new DOMException("The operation timed out.", "TimeoutError"));
+    this.controller.abort(error ?? timeoutError());
   }
 }
 

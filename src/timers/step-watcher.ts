@@ -3,7 +3,7 @@
 import type { ClockRef, Kernel, Watch } from "../kernel/contract.js";
 import { readNs } from "../kernel/read-ns.js";
 import { scratch, toNs } from "../kernel/timespec.js";
-import { createKeepAlive, pause, soon, withoutContext } from "../os/event-loop.js";
+import { createCell, createKeepAlive, pause, soon, withoutContext } from "../os/event-loop.js";
 import { named } from "../os/seam.js";
 import type { Producer } from "./feed.js";
 
@@ -94,7 +94,7 @@ export class StepWatcher {
     if (reports && this.#kernel.frozen) return reports;
     if (reports) soon(() => this.#look("reported"));
 
-    const cell = new Int32Array(new SharedArrayBuffer(4));
+    const cell = createCell();
     const keepAlive = createKeepAlive();
     let isOpen = true;
     withoutContext(async () => {

@@ -7,7 +7,7 @@ import { fineTwin, isUtc, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { toNs } from "../../kernel/timespec.js";
-import { createKeepAlive, pause, withoutContext } from "../event-loop.js";
+import { createCell, createKeepAlive, pause, withoutContext } from "../event-loop.js";
 
 /** No timer here notices a step or a suspend, so a wait on a clock that does looks again this often. */
 const RECHECK_NS = 250n * NS_PER_MS;
@@ -23,7 +23,7 @@ function nextStretch(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint 
 }
 
 function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
-  const cell = new Int32Array(new SharedArrayBuffer(4));
+  const cell = createCell();
   const hold = createKeepAlive();
   let isAlive = false;
   let generation = 0;
@@ -55,7 +55,7 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   };
 }
 
-const neverNotified = new Int32Array(new SharedArrayBuffer(4));
+const neverNotified = createCell();
 
 /** Blocks for about so many nanoseconds. It may return early. */
 export type Block = (ns: bigint) => void;
