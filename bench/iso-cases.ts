@@ -1,0 +1,39 @@
+// The timed calls that make ISO text. Each is its own function literal, and stores its result where it escapes.
+
+import { fastClock } from "../src/counter.ts";
+import { formatIso, isoFormatter, realtime, realtimeCoarse } from "../src/index.ts";
+
+export const keptText = { text: "", characters: 0 };
+
+/** Reading a character flattens a rope, which is what any real reader of the text has to do. */
+export function keepText(text: string): void {
+  keptText.characters = text.charCodeAt(0) + text.charCodeAt(text.length - 2);
+  keptText.text = text;
+}
+
+const fastIso = isoFormatter({ clock: fastClock(realtime), digits: 9 });
+const fastIsoMs = isoFormatter({ clock: fastClock(realtime) });
+const coarseIso = isoFormatter({ clock: realtimeCoarse });
+const fineIso = isoFormatter({ digits: 9 });
+const spaced = (step: bigint) =>
+  Array.from({ length: 4096 }, (_, at) => 1_797_749_813_123_456_789n + BigInt(at) * step);
+const msApart = spaced(1_000_000n);
+const daysApart = spaced(100_000_123_456_789n);
+let turn = 0;
+
+const TEMPORAL = "Temporal from ns";
+
+// biome-ignore format: one case a line
+export const isoCases = [
+  { name: "new Date().toISOString()", run() { keepText(new Date().toISOString()); } },
+  { name: "ISO, coarse, 3 digits", run() { keepText(coarseIso()); }, peer: "new Date().toISOString()", bar: 10, goal: 18 },
+  { name: "ISO, fast, 3 digits", run() { keepText(fastIsoMs()); }, peer: "new Date().toISOString()" },
+  ...(typeof Temporal === "undefined" ? [] : [
+    { name: "Temporal.Now.instant().toString()", run() { keepText(Temporal.Now.instant().toString()); } },
+    { name: "ISO, fine, 9 digits", run() { keepText(fineIso()); }, peer: "Temporal.Now.instant().toString()", bar: 2, goal: 3 },
+    { name: "ISO, fast, 9 digits", run() { keepText(fastIso()); }, peer: "Temporal.Now.instant().toString()" },
+    { name: TEMPORAL, run() { keepText(Temporal.Instant.fromEpochNanoseconds(msApart[turn++ & 4095]).toString()); } },
+    { name: "formatIso, 1 ms apart", run() { keepText(formatIso(msApart[turn++ & 4095])); }, peer: TEMPORAL, bar: 2, goal: 3 },
+    { name: "formatIso, a day apart", run() { keepText(formatIso(daysApart[turn++ & 4095])); }, peer: TEMPORAL },
+  ]),
+];
