@@ -1,4 +1,5 @@
-// Every TypeScript block in the docs is type-checked, and run unless it needs a device or could set a clock.
+// Every TypeScript block in the docs, and every `@example` in the source, is type-checked. Each is also run, unless it
+// needs a device or could set a clock.
 
 import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -13,14 +14,27 @@ const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].map((path) => path.replaceAll("\\", "/")).sort();
 const pages = ["README.md", ...find("docs/*.md")];
 
+const fileFor = (path, at, code) => `${path.replace(/\W/g, "-")}-${at}${code.includes('"bun:test"') ? ".test" : ""}.ts`;
+
 /** A block that follows a link to a file of examples/ is a copy of that file, which examples.test.ts runs. */
-const blocks = pages.flatMap((page) =>
+const pageBlocks = pages.flatMap((page) =>
   [...read(page).matchAll(/(?:\(\.\.\/(examples\/[^)]+)\):\n\n)?```ts\n(.*?)```/gs)].map(([, example, code], at) => ({
     example,
     code,
-    file: `${page.replace(/\W/g, "-")}-${at}${code.includes('"bun:test"') ? ".test" : ""}.ts`,
+    file: fileFor(page, at, code),
   })),
 );
+
+const sources = find("src/**/*.ts");
+const withoutCommentStars = (text) => text.replace(/^ *\* ?/gm, "");
+const sourceBlocks = sources.flatMap((path) =>
+  [...withoutCommentStars(read(path)).matchAll(/@example.*\n```ts\n([\s\S]*?)```/g)].map(([, code], at) => ({
+    code,
+    file: fileFor(path, at, code),
+  })),
+);
+
+const blocks = [...pageBlocks, ...sourceBlocks];
 
 // Inside the checkout, so that "bun-clock" resolves.
 const folder = join(ROOT, ".cache/docs");
@@ -33,6 +47,11 @@ test("every example is shown, exactly as it is", () => {
   expect(shown).toEqual(Object.fromEntries(find("examples/*.ts").map((path) => [path, read(path)])));
 });
 
+test("every @example is a fenced block that imports the library as a user would", () => {
+  expect(sourceBlocks.length).toBe(sources.flatMap((path) => read(path).match(/@example/g) ?? []).length);
+  expect(sourceBlocks.filter(({ code }) => !code.includes('"bun-clock'))).toEqual([]);
+});
+
 test("every block type-checks", async () => {
   const config = { extends: "../../tsconfig.json", compilerOptions: { noUnusedLocals: false }, include: ["*.ts"] };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
@@ -42,9 +61,9 @@ test("every block type-checks", async () => {
   });
 });
 
-const NEVER_RUN = /setTime\b|adjustClock|clock_settime|clock_adjtime|openClock/;
+const NEVER_RUN = /setTime\b|adjustClock|clock_settime|clock_adjtime|openClock|\/dev\/ptp/;
 
-const NEEDS_LINUX = /processCpuClock|CLOCK_TAI/;
+const NEEDS_LINUX = /processCpuClock|threadCpuClock|threadId|getcpuclockid|syncStatus|CLOCK_TAI/;
 
 for (const { file, code } of blocks.filter(({ example, code }) => !example && !NEVER_RUN.test(code))) {
   (NEEDS_LINUX.test(code) ? onLinux : test)(`${file} runs`, async () => {

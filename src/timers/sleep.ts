@@ -52,7 +52,20 @@ function waitFor(
   });
 }
 
-/** Resolves after a duration, never early. Steps of the wall clock do not affect it. */
+/**
+ * Resolves after a duration, never early. Steps of the wall clock do not affect it.
+ *
+ * @throws It rejects: with `TypeError` or `RangeError` for a bad argument, with `AbortError` when `signal` aborts,
+ * and with `ClockError` when the clock cannot be waited on.
+ * @example
+ * ```ts
+ * import { boottime } from "bun-clock";
+ * import { sleep } from "bun-clock/timers";
+ *
+ * await sleep(0.25); // a quarter of a millisecond
+ * await sleep(10, { clock: boottime }); // time spent suspended counts
+ * ```
+ */
 export function sleep(duration: Duration, options?: SleepOptions): Promise<void> {
   return waitFor(deadlineAfter, "duration", duration, options);
 }
