@@ -2,6 +2,7 @@
 
 import { ptr } from "bun:ffi";
 import type { CounterCode, CpuCounter, CycleWindow, Platform } from "../../kernel/contract.js";
+import { ClockError } from "../../kernel/errors.js";
 import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
 import { threadWide } from "../../kernel/lazy.js";
 import { packedNs, packNs } from "../../kernel/nanoseconds.js";
@@ -31,6 +32,17 @@ function distrust(platform: Platform): string | undefined {
   const inKernel = source !== "tsc" && platform.takesSystemCall?.(refsFor(LINUX_IDS).monotonicRaw);
   if (inKernel === null) return `Bun before 1.4 cannot tell whether the vDSO serves ${source}`;
   return inKernel ? `${source} is not served from the vDSO, so the kernel does not vouch for the counter` : undefined;
+}
+
+/** The native functions, or why the plain clocks must serve instead. */
+function codeOrReason(platform: Platform): CounterCode | string {
+  try {
+    return distrust(platform) ?? threadWide("counter.2", mapCounterCode);
+  } catch (error) {
+    // Such as a lack of descriptors to read /sys with. The plain clocks need none.
+    if (error instanceof ClockError) return error.message;
+    throw error;
+  }
 }
 
 // The fields of the native code's struct, as indexes of their low words.
@@ -96,7 +108,7 @@ function createWindow(): CycleWindow {
 export function createCpuCounter(platform: Platform): CpuCounter {
   return {
     enable() {
-      const mapped = distrust(platform) ?? threadWide("counter.2", mapCounterCode);
+      const mapped = codeOrReason(platform);
       if (typeof mapped === "string") return { usable: false, reason: mapped };
       Object.assign(native, mapped);
       return { usable: true, source: process.arch === "arm64" ? "cntvct" : "tsc" };

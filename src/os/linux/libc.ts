@@ -5,6 +5,8 @@ import { CString, dlopen, type FFIFunction, type Library, linkSymbols, type Poin
 import { refusal } from "../../kernel/errors.js";
 import { lazy } from "../../kernel/lazy.js";
 
+export const O_CLOEXEC = 0o2000000;
+
 const DLSYM = { dlsym: { args: ["ptr", "ptr"], returns: "ptr" } } as const;
 
 const loader = lazy(() => {

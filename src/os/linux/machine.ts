@@ -1,25 +1,36 @@
 // What Linux says of its clocks in /sys and /proc. Either may be missing or closed to us.
 
 import type { MachineFacts } from "../../kernel/contract.js";
+import { codeOf, refusal } from "../../kernel/errors.js";
 import { NS_PER_SEC } from "../../kernel/nanoseconds.js";
+import { cString, errnoView, link, O_CLOEXEC } from "./libc.js";
 
-// Not imported, because a bundler would hoist that, and every program would load it at its start.
-const { closeSync, openSync, readdirSync, readSync } = process.getBuiltinModule("node:fs");
+// Through libc, because loading node:fs would add 2.5 ms to every program that imports the counter.
+const errno = errnoView();
+const libc = link({
+  open: { args: ["ptr", "i32"], returns: "i32" },
+  read: { args: ["i32", "ptr", "u64"], returns: "i32" },
+  close: { args: ["i32"], returns: "i32" },
+});
 
 const CLOCK_SOURCE = "/sys/devices/system/clocksource/clocksource0";
 
-/** The start of a file, which for /proc/cpuinfo is the first CPU: the whole can take milliseconds. */
+/**
+ * The first 4 KiB of a file, or null if it cannot be read. For /proc/cpuinfo that covers the first CPU, where the
+ * whole can take milliseconds. A lack of descriptors says nothing about the machine, so that throws instead.
+ */
 function readStart(path: string): string | null {
-  let fd: number | undefined;
-  try {
-    fd = openSync(path, "r");
-    const buffer = Buffer.alloc(4096);
-    return buffer.toString("utf8", 0, readSync(fd, buffer)).trim();
-  } catch {
-    return null;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
+  const fd = libc.open(cString(path), O_CLOEXEC);
+  const cause = errno[0];
+  if (fd < 0) {
+    const code = codeOf(cause);
+    if (code !== "EMFILE" && code !== "ENFILE") return null;
+    throw refusal(code, "open", path, "no file descriptor is free; close some or raise `ulimit -n`");
   }
+  const bytes = new Uint8Array(4096);
+  const length = libc.read(fd, bytes, bytes.length);
+  libc.close(fd);
+  return length < 0 ? null : new TextDecoder().decode(bytes.subarray(0, length)).trim();
 }
 
 export function clockSource(): string | null {
@@ -42,6 +53,8 @@ function timeNamespace(): MachineFacts["timeNamespace"] {
 }
 
 function ptpDevices(): MachineFacts["ptpDevices"] {
+  // Not imported, because a bundler would move that import to the start of every program.
+  const { readdirSync } = process.getBuiltinModule("node:fs");
   try {
     return readdirSync("/dev")
       .filter((entry) => /^ptp\d+$/.test(entry))

@@ -5,7 +5,7 @@ import type { OtherClocks } from "../../kernel/contract.js";
 import { ClockError, codeOf, outOfRange, refusal } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { timespecWords } from "../../kernel/timespec.js";
-import { link } from "./libc.js";
+import { link, O_CLOEXEC } from "./libc.js";
 import { gettid } from "./syscall.js";
 
 // Not imported, because a bundler would hoist that, and every program would load it at its start.
@@ -15,7 +15,6 @@ const DESCRIPTOR = 3;
 const THREAD_RUN_TIME = 6;
 /** A larger number would lose its top bits in the shift and name some other clock. */
 const LARGEST_ENCODABLE = 2 ** 28 - 1;
-const O_CLOEXEC = 0o2000000;
 
 const libc = link({
   clock_getres: { args: ["i32", "ptr"], returns: "i32" },
