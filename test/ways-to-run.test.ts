@@ -1,6 +1,10 @@
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
+import { realtime } from "bun-clock";
+import { fastClock } from "bun-clock/counter";
+import { platform } from "../src/os/seam.ts";
 import { expectAppWorks } from "./support/app.ts";
+import { expectBetween } from "./support/expect.ts";
 import { onLinux, testIf } from "./support/needs.ts";
 import { BUN, fixture, output, temporaryFolder } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
@@ -19,6 +23,36 @@ test("bun build --target=bun --minify", async () => {
   using folder = temporaryFolder();
   await output([BUN, "build", "--target=bun", "--minify", APP, "--outfile", `${folder.path}/app.js`]);
   await expectAppWorks([BUN, "app.js"], { cwd: folder.path });
+});
+
+test("a CommonJS bundle, as --bytecode makes", async () => {
+  using folder = temporaryFolder();
+  const entry = fixture("macro.ts");
+  await output([BUN, "build", "--target=bun", "--format=cjs", entry, "--outfile", `${folder.path}/bundle.cjs`]);
+  const program = 'console.log(JSON.stringify(require("./bundle.cjs").atBuildTime()))';
+  await expectMacroResult(() => output([BUN, "-e", program], { cwd: folder.path }));
+});
+
+async function expectMacroResult(run) {
+  const before = realtime.ms();
+  const { times, ...rest } = JSON.parse(await run());
+  for (const time of times) expectBetween(time, before - 1000, realtime.ms());
+  expect(rest).toEqual({
+    slept: true,
+    usedCpu: true,
+    source: fastClock(realtime).source,
+    backend: platform.name,
+    fake: 7,
+  });
+}
+
+test("every entry point works in a macro, when the program is run and when it is built", async () => {
+  await expectMacroResult(() => output([BUN, fixture("uses-macro.ts")]));
+  using folder = temporaryFolder();
+  await expectMacroResult(async () => {
+    await output([BUN, "build", "--target=bun", fixture("uses-macro.ts"), "--outfile", `${folder.path}/built.js`]);
+    return output([BUN, "built.js"], { cwd: folder.path });
+  });
 });
 
 test("a bundle of the root module loads none of Node's modules at its start", async () => {

@@ -3,19 +3,24 @@
 import type { ClockKey, ClockRef, InstalledFake, Kernel, OtherClocks, Platform } from "../kernel/contract.js";
 import { required } from "../kernel/errors.js";
 import { refsFor } from "../kernel/kinds.js";
-import { threadWide } from "../kernel/lazy.js";
+import { loadModule, threadWide } from "../kernel/lazy.js";
 import { createLinux } from "./linux/index.js";
 
-// `require` keeps the other back ends from being loaded on Linux. Linux's own is imported, because the first
-// `require` costs half a megabyte.
+// These are loaded only where they are needed. Linux's back end is imported instead, because a process's first
+// `require` costs 1.5 ms and half a megabyte.
+const darwin = (): typeof import("./darwin/index.js") =>
+  loadModule("os/darwin/index", () => require("./darwin/index.js"));
+const windows = (): typeof import("./windows/index.js") =>
+  loadModule("os/windows/index", () => require("./windows/index.js"));
+const portable = (): typeof import("./portable/index.js") =>
+  loadModule("os/portable/index", () => require("./portable/index.js"));
+
 function loadPlatform(): Platform {
   let reason = `bun-clock has no native back end for ${process.platform}`;
   try {
     if (process.platform === "linux") return createLinux();
-    if (process.platform === "darwin")
-      return (require("./darwin/index.js") as typeof import("./darwin/index.js")).createDarwin();
-    if (process.platform === "win32")
-      return (require("./windows/index.js") as typeof import("./windows/index.js")).createWindows();
+    if (process.platform === "darwin") return darwin().createDarwin();
+    if (process.platform === "win32") return windows().createWindows();
   } catch (error) {
     const cause = error instanceof Error ? error.message : String(error);
     // Before Bun 1.4 it is FFI's own compiler that fails, for want of executable memory.
@@ -23,7 +28,7 @@ function loadPlatform(): Platform {
       ? "bun:ffi needs the JIT, which is off here: look for MemoryDenyWriteExecute=yes or BUN_JSC_useJIT=0"
       : `libc could not be loaded (${cause})`;
   }
-  return (require("./portable/index.js") as typeof import("./portable/index.js")).createPortable(reason);
+  return portable().createPortable(reason);
 }
 
 /** What ties the installed copies of the library together. Weakly, because `bun --hot` makes a copy on every save. */

@@ -5,14 +5,16 @@ import type { ClockRef, Clocks } from "../../kernel/contract.js";
 import { codeOf } from "../../kernel/errors.js";
 import { kernelError, sandboxedRead } from "../../kernel/explain.js";
 import { LINUX_IDS } from "../../kernel/kinds.js";
-import { lazy } from "../../kernel/lazy.js";
+import { lazy, loadModule } from "../../kernel/lazy.js";
 import { scratch } from "../../kernel/timespec.js";
 import { errnoView, link } from "./libc.js";
 
 const TAKES_STRUCT = { args: ["i32", "ptr"], returns: "i32" } as const;
 
 const rare = lazy(() => link({ clock_getres: TAKES_STRUCT, clock_settime: TAKES_STRUCT, clock_adjtime: TAKES_STRUCT }));
-const timex = lazy(() => require("../../kernel/timex.js") as typeof import("../../kernel/timex.js"));
+const timex = lazy((): typeof import("../../kernel/timex.js") =>
+  loadModule("kernel/timex", () => require("../../kernel/timex.js")),
+);
 
 /** CPU clocks seen to have ended. Their pid can be given to another process, whose time they must not report. */
 const ended = new WeakSet<ClockRef>();

@@ -1,31 +1,21 @@
 // The Linux back end. All but the clocks is loaded on first use.
 
 import type { Platform } from "../../kernel/contract.js";
-import { ClockError, refusal } from "../../kernel/errors.js";
-import { lazy } from "../../kernel/lazy.js";
+import { lazy, loadModule } from "../../kernel/lazy.js";
 import { createClocks } from "./clocks.js";
 
-/** Loading a module takes a descriptor, and its failure is no error of ours. */
-function loaded<T>(load: () => T): () => T {
-  return lazy(() => {
-    try {
-      return load();
-    } catch (error) {
-      if (error instanceof ClockError) throw error;
-      const cause = (error as Error).message;
-      throw refusal(
-        "EMFILE",
-        "open",
-        "bun-clock",
-        `a module could not be loaded, most likely for want of a free file descriptor (${cause})`,
-      );
-    }
-  });
-}
+const modules = {
+  waits: (): typeof import("./waits.js") => loadModule("os/linux/waits", () => require("./waits.js")),
+  otherClocks: (): typeof import("./other-clocks.js") =>
+    loadModule("os/linux/other-clocks", () => require("./other-clocks.js")),
+  cycles: (): typeof import("./cycles.js") => loadModule("os/linux/cycles", () => require("./cycles.js")),
+  machine: (): typeof import("./machine.js") => loadModule("os/linux/machine", () => require("./machine.js")),
+  syscall: (): typeof import("./syscall.js") => loadModule("os/linux/syscall", () => require("./syscall.js")),
+};
 
 export function createLinux(): Platform {
   const clocks = createClocks();
-  const waits = loaded(() => (require("./waits.js") as typeof import("./waits.js")).createWaits(clocks));
+  const waits = lazy(() => modules.waits().createWaits(clocks));
 
   const linux: Platform = {
     name: "linux",
@@ -37,11 +27,10 @@ export function createLinux(): Platform {
     watchSteps: (wallClock, onWake) => waits().watchSteps(wallClock, onWake),
     moving: (clock) => waits().moving(clock),
     prepareWaits: waits,
-    otherClocks: loaded(() => (require("./other-clocks.js") as typeof import("./other-clocks.js")).linuxOtherClocks),
-    cpuCounter: () => (require("./cycles.js") as typeof import("./cycles.js")).createCpuCounter(linux),
-    machine: () => (require("./machine.js") as typeof import("./machine.js")).machineFacts(),
-    takesSystemCall: (clock) =>
-      (require("./syscall.js") as typeof import("./syscall.js")).takesSystemCall(linux, clock),
+    otherClocks: lazy(() => modules.otherClocks().linuxOtherClocks),
+    cpuCounter: () => modules.cycles().createCpuCounter(linux),
+    machine: () => modules.machine().machineFacts(),
+    takesSystemCall: (clock) => modules.syscall().takesSystemCall(linux, clock),
   };
   return linux;
 }

@@ -4,6 +4,7 @@ import type { Alarm, ClockRef, Clocks, OnWake, Waits, Watch } from "../../kernel
 import { ClockError, codeOf } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { fineTwin, LINUX_IDS, refsFor, TIMER_ABSTIME } from "../../kernel/kinds.js";
+import { loadModule } from "../../kernel/lazy.js";
 import { clamp, floorDiv, INT64_MAX, NS_PER_SEC } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { fromNs, scratch, toNs } from "../../kernel/timespec.js";
@@ -110,7 +111,10 @@ function rehearse(clocks: Clocks): void {
 
 export function createWaits(clocks: Clocks): Required<Waits> {
   if (hasFaketime()) {
-    const { createFaketimeWaits, setTimerDirectly } = require("./faketime.js") as typeof import("./faketime.js");
+    const { createFaketimeWaits, setTimerDirectly }: typeof import("./faketime.js") = loadModule(
+      "os/linux/faketime",
+      () => require("./faketime.js"),
+    );
     return {
       ...createFaketimeWaits(clocks),
       nanosleep,
