@@ -6,6 +6,7 @@ import { checkOptions, wrongType } from "./arguments.js";
 import type { Clock } from "./clock.js";
 import { realtime } from "./named.js";
 import { loadFrom, sourceOf } from "./source.js";
+import { TIME_OBJECTS, type TimeObject, timeObjectToNs } from "./units.js";
 
 /** How many digits follow the seconds. */
 export type IsoDigits = 0 | 3 | 6 | 9;
@@ -104,8 +105,10 @@ function isoText(sec: number, nsec: number, digits: IsoDigits): string {
 }
 
 /** RFC 3339 text in UTC for nanoseconds since 1970. It truncates, as `Date` does. */
-export function formatIso(ns: bigint, digits: IsoDigits = 9): string {
-  if (typeof ns !== "bigint") throw wrongType("ns", "a bigint", ns);
+export function formatIso(time: bigint | TimeObject, digits: IsoDigits = 9): string {
+  const ns = typeof time === "bigint" ? time : timeObjectToNs("time", time);
+  // A number is refused: it could be milliseconds, or nanoseconds that have lost their last digits.
+  if (ns === undefined) throw wrongType("time", `nanoseconds (a bigint), ${TIME_OBJECTS}`, time);
   checkDigits(digits);
   const parts = splitNs(ns);
   return isoText(parts[0], parts[1], digits);

@@ -7,7 +7,7 @@ import { TIMEX_FIELDS, TIMEX_LAYOUT, type Timex, type TimexResult, timex } from 
 import { activeKernel, otherClocks, platform, refForId } from "../os/seam.js";
 import { checkInt32, checkInteger, checkOptions, checkSafeInteger, INT32_MAX } from "./arguments.js";
 import { processCpuClock } from "./cpu.js";
-import { type Timespec, takeReading, viewOf, wordsOf } from "./timespec.js";
+import { type Reading, type Timespec, takeReading, viewOf, wordsOf, wordsToRead } from "./timespec.js";
 
 /** The id of `realtime`. */
 export const CLOCK_REALTIME: number = platform.ids.realtime;
@@ -54,9 +54,9 @@ export function clock_getres(id: number, ts: Timespec | null): void {
 }
 
 /** Sets a clock. See `man 2 clock_settime`. */
-export function clock_settime(id: number, ts: Timespec): void {
+export function clock_settime(id: number, ts: Reading): void {
   const clock = clockFor(id);
-  const time = wordsOf("ts", ts);
+  const time = wordsToRead("ts", ts);
   required(activeKernel(), "settime", "clock_settime", clock.name)(clock, time);
 }
 
@@ -64,10 +64,10 @@ export function clock_settime(id: number, ts: Timespec): void {
  * Blocks for `request`, or until it with `TIMER_ABSTIME`. A signal makes it throw `EINTR`, and a relative sleep
  * then leaves the time left in `remain`. See `man 2 clock_nanosleep`.
  */
-export function clock_nanosleep(id: number, flags: number, request: Timespec, remain: Timespec | null = null): void {
+export function clock_nanosleep(id: number, flags: number, request: Reading, remain: Timespec | null = null): void {
   const clock = clockFor(id);
   checkInt32("flags", flags);
-  const time = wordsOf("request", request);
+  const time = wordsToRead("request", request);
   const left = remain === null ? null : wordsOf("remain", remain);
   const before = left && toNs(left);
   try {

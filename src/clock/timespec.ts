@@ -47,6 +47,16 @@ function liveField(name: string, field: typeof SEC | typeof NSEC): PropertyDescr
 
 const LIVE_FIELDS = { sec: liveField("sec", SEC), nsec: liveField("nsec", NSEC) };
 
+/** A `Timespec`, or a plain copy of one, such as JSON and `structuredClone` make. */
+export interface Reading {
+  readonly sec: number;
+  readonly nsec: number;
+}
+
+/** Either field is enough, so that the check of the fields can name the one that is missing. */
+export const isReading = (value: unknown): value is Reading =>
+  typeof value === "object" && value !== null && ("sec" in value || "nsec" in value);
+
 /** C's `struct timespec`: two plain numbers, or a live view of 16 bytes of a buffer. */
 export class Timespec {
   /** `tv_sec`. */
@@ -99,10 +109,7 @@ export class Timespec {
   [COPY_TO](words: TimespecWords): void {
     const view = viewOf("this Timespec", this);
     if (view !== undefined) words.set(view);
-    else {
-      setField(words, SEC, checkSafeInteger("sec", this.sec));
-      setField(words, NSEC, checkSafeInteger("nsec", this.nsec));
-    }
+    else copyFields(this, words);
   }
 
   /** A number cannot hold every 64-bit second. */
@@ -148,13 +155,25 @@ function checkForeign(name: string, value: unknown): undefined {
   return undefined;
 }
 
-/** Memory that holds a Timespec's value, for libc to read. */
+function copyFields({ sec, nsec }: Reading, words: TimespecWords): TimespecWords {
+  setField(words, SEC, checkSafeInteger("sec", sec));
+  setField(words, NSEC, checkSafeInteger("nsec", nsec));
+  return words;
+}
+
+/** Memory that holds a Timespec's value: its own if it is a view, and otherwise a copy. */
 export function wordsOf(name: string, timespec: Timespec): TimespecWords {
   const view = viewOf(name, timespec);
   if (view !== undefined) return view;
   const words = timespecWords();
   timespec[COPY_TO](words);
   return words;
+}
+
+/** The same for an argument that libc only reads, which can therefore also be a plain `{ sec, nsec }`. */
+export function wordsToRead(name: string, time: Reading): TimespecWords {
+  if (!isReading(time)) throw wrongType(name, "a Timespec or { sec, nsec }", time);
+  return COPY_TO in time ? wordsOf(name, time as Timespec) : copyFields(time, timespecWords());
 }
 
 /** Moves the reading in the scratch into a Timespec that `viewOf` has accepted. */

@@ -1,12 +1,19 @@
 import { outOfRange } from "../kernel/errors.js";
-import { NS_PER_MS, splitNs } from "../kernel/nanoseconds.js";
-import { checkFinite, INT32_MAX, wrongType } from "./arguments.js";
+import { joinNs, NS_PER_MS, splitNs } from "../kernel/nanoseconds.js";
+import { checkFinite, checkInteger, checkSafeInteger, INT32_MAX, wrongType } from "./arguments.js";
+import { isReading, type Reading } from "./timespec.js";
 
 /** Milliseconds as a `number` (fractions allowed), or nanoseconds as a `bigint`. */
 export type Duration = number | bigint;
 
-/** A reading of a clock in the units of `Duration`; on the wall clock also a `Date` or a `Temporal.Instant`. */
-export type Time = Duration | Date | { readonly epochNanoseconds: bigint };
+/** A time that is given as an object. A `Date` or a `Temporal.Instant` is always in UTC; `{ sec, nsec }` can be of any clock. */
+export type TimeObject = Reading | Date | { readonly epochNanoseconds: bigint };
+
+/**
+ * A reading of a clock: in the units of `Duration`, or as `{ sec, nsec }`. On the wall clock it can also be a `Date`
+ * or a `Temporal.Instant`.
+ */
+export type Time = Duration | TimeObject;
 
 export function durationToNs(name: string, value: unknown): bigint {
   if (typeof value === "bigint") return value;
@@ -25,15 +32,27 @@ function msOfDate(value: unknown): number | undefined {
   }
 }
 
-export function timeToNs(name: string, value: unknown): bigint {
-  if (typeof value === "number" || typeof value === "bigint") return durationToNs(name, value);
-  // By shape, so that a Temporal polyfill works too.
+/** Nanoseconds for a `TimeObject`, and undefined for anything else. */
+export function timeObjectToNs(name: string, value: unknown): bigint | undefined {
+  if (isReading(value))
+    return joinNs(checkSafeInteger("sec", value.sec), checkInteger("nsec", value.nsec, 0, 999_999_999));
+  // An Instant is known by its shape, so that a Temporal polyfill works too.
   const ns = (value as { epochNanoseconds?: unknown } | null | undefined)?.epochNanoseconds;
   if (typeof ns === "bigint") return ns;
   const ms = msOfDate(value);
   if (Number.isNaN(ms)) throw outOfRange(`${name} is an invalid Date`);
-  if (ms !== undefined) return BigInt(ms) * NS_PER_MS;
-  throw wrongType(name, "milliseconds (a number), nanoseconds (a bigint), a Date or a Temporal.Instant", value);
+  return ms === undefined ? undefined : BigInt(ms) * NS_PER_MS;
+}
+
+/** How error messages list the kinds of `TimeObject`. */
+export const TIME_OBJECTS = "{ sec, nsec }, a Date or a Temporal.Instant";
+
+export function timeToNs(name: string, value: unknown): bigint {
+  if (typeof value === "number" || typeof value === "bigint") return durationToNs(name, value);
+  const ns = timeObjectToNs(name, value);
+  if (ns === undefined)
+    throw wrongType(name, `milliseconds (a number), nanoseconds (a bigint), ${TIME_OBJECTS}`, value);
+  return ns;
 }
 
 /** The same duration as `durationToNs` gives, as two numbers that add up to it. Usually no bigint is made. */

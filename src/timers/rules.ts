@@ -3,6 +3,7 @@
 import type { Clock } from "../clock/clock.js";
 import { monotonic, realtime } from "../clock/named.js";
 import { type ClockSource, loadFrom, sourceOf } from "../clock/source.js";
+import { isReading } from "../clock/timespec.js";
 import { splitDuration, timeToNs } from "../clock/units.js";
 import type { ClockKey, ClockRef, Kernel } from "../kernel/contract.js";
 import { invalidType, refusal } from "../kernel/errors.js";
@@ -63,7 +64,7 @@ export function deadlineAfter(name: string, duration: unknown, asked: Clock = mo
 
 export function deadlineAt(name: string, time: unknown, asked: Clock | undefined): Deadline {
   const [sec, nsec] = splitNs(timeToNs(name, time));
-  const isDate = typeof time === "object";
+  const isDate = typeof time === "object" && !isReading(time);
   const source = waitable(asked === undefined ? (isDate ? realtime : monotonic) : asked);
   const { ref: clock } = source;
   if (isDate && !isUtc(clock.kind)) {
