@@ -1,7 +1,13 @@
 export type { Clock } from "./clock/clock.js";
 export { processCpuClock, threadCpuClock, threadId } from "./clock/cpu.js";
 export { type DynamicClock, type OpenClockOptions, openClock } from "./clock/dynamic.js";
-export { formatIso, type IsoDigits, type IsoFormatterOptions, isoFormatter } from "./clock/iso.js";
+export {
+  type FormatIsoOptions,
+  formatIso,
+  type IsoDigits,
+  type IsoFormatterOptions,
+  isoFormatter,
+} from "./clock/iso.js";
 export {
   boottime,
   boottimeAlarm,

@@ -6,17 +6,27 @@ import { checkOptions, wrongType } from "./arguments.js";
 import type { Clock } from "./clock.js";
 import { realtime } from "./named.js";
 import { loadFrom, sourceOf } from "./source.js";
+import { findTimeZone, type TimeZone } from "./time-zone.js";
 import { TIME_OBJECTS, type TimeObject, timeObjectToNs } from "./units.js";
 
 /** How many digits follow the seconds. */
 export type IsoDigits = 0 | 3 | 6 | 9;
 
+/** Options of `formatIso`. */
+export interface FormatIsoOptions {
+  /** Default 9 for `formatIso`, and 3 for `isoFormatter`. */
+  digits?: IsoDigits | undefined;
+  /**
+   * An IANA name such as `"Europe/Paris"`, a fixed offset such as `"-03:30"`, or `"local"`. The text is then local
+   * time and its offset. Without it, the text is UTC and ends in `Z`.
+   */
+  timeZone?: string | undefined;
+}
+
 /** Options of `isoFormatter`. */
-export interface IsoFormatterOptions {
+export interface IsoFormatterOptions extends FormatIsoOptions {
   /** `realtime` (the default), `realtimeCoarse`, `realtimeAlarm` or `fastClock(realtime)`. */
   clock?: Clock | undefined;
-  /** Default 3. */
-  digits?: IsoDigits | undefined;
 }
 
 function checkDigits(digits: unknown): void {
@@ -30,18 +40,30 @@ const LAST_SECOND = 8.64e12;
 const ZERO = 0x30;
 const LETTER_Z = 0x5a;
 const FULL_STOP = 0x2e;
+const COLON = 0x3a;
+const PLUS = 0x2b;
+const MINUS = 0x2d;
 
-// The text is edited as bytes and decoded in one step. Joining strings would make a rope, which costs more when its
-// reader flattens it. Sharing the bytes is safe: they are a pure function of `shown`, and of what each call writes.
-const TEMPLATE = "+000000-00-00T00:00:00.000000000Z";
+// The text is edited as bytes and then decoded in one step. Joined strings would be slower, because the engine keeps
+// them in pieces and has to copy them together when they are first read.
+// All callers can share the bytes: `shown` says which second they hold, and each call writes everything after that.
+const TEMPLATE = "+000000-00-00T00:00:00.000000000+00:00";
 const AT = { year: 1, month: 8, day: 11, hour: 14, minute: 17, second: 20, stop: 22, fraction: 23 } as const;
 const bytes = new Uint8Array(new ArrayBuffer(TEMPLATE.length));
 /** The same memory, filled in on first use, because the first `Buffer` adds half a millisecond to an import. */
 const text = {} as { buffer: Buffer & { latin1Slice(start: number, end: number): string } };
-const shown = { second: NaN, start: 0 };
+const shown = {
+  second: NaN,
+  zone: undefined as TimeZone | undefined,
+  /** Where the text begins: most years need neither the sign nor the first two digits. */
+  start: 0,
+  offsetSign: PLUS,
+  offsetHours: 0,
+  offsetMinutes: 0,
+};
 
 const writeTwoDigits = (at: number, value: number): void => {
-  // Division by multiplication, exact below 1000.
+  // A multiplication and a shift divide faster than `/`. Here and below they are exact for values under 1000.
   const tens = (value * 205) >> 11;
   bytes[at] = ZERO + tens;
   bytes[at + 1] = ZERO + value - tens * 10;
@@ -55,7 +77,8 @@ const writeThreeDigits = (at: number, value: number): void => {
 
 /** Not through `Date`, which is slower, and which other libraries replace. */
 function writeDate(daysFrom1970: number): void {
-  // Years that begin in March end with their leap day, so each cycle is whole parts and then one odd day.
+  // Years are counted from 1 March, which makes the leap day the last day of its year. The days are then split into
+  // 400 years, centuries, 4 years and years. `Math.min` keeps a final leap day in the last of four parts.
   const fromYearZero = daysFrom1970 + 719_468;
   const fourCenturies = Math.floor(fromYearZero / 146_097);
   let day = (fromYearZero - fourCenturies * 146_097) | 0;
@@ -69,7 +92,7 @@ function writeDate(daysFrom1970: number): void {
   const months = ((day * 5 + 2) / 153) | 0;
   const year = fourCenturies * 400 + centuries * 100 + fourYears * 4 + years + (months < 10 ? 0 : 1);
   const thousands = (Math.abs(year) / 1000) | 0;
-  bytes[0] = (year < 0 ? "-" : "+").charCodeAt(0);
+  bytes[0] = year < 0 ? MINUS : PLUS;
   writeThreeDigits(AT.year, thousands);
   writeThreeDigits(AT.year + 3, Math.abs(year) - thousands * 1000);
   writeTwoDigits(AT.month, months < 10 ? months + 3 : months - 9);
@@ -77,21 +100,39 @@ function writeDate(daysFrom1970: number): void {
   shown.start = year >= 0 && year <= 9999 ? "+00".length : 0;
 }
 
-function writeSecond(sec: number): void {
+/** As Temporal does, this rounds an old offset such as -00:44:30 to whole minutes. The local time stays exact. */
+function noteOffset(offset: number): void {
+  const minutes = Math.round(Math.abs(offset) / 60) | 0;
+  shown.offsetSign = offset < 0 && minutes > 0 ? MINUS : PLUS;
+  shown.offsetHours = (minutes / 60) | 0;
+  shown.offsetMinutes = minutes % 60;
+}
+
+function writeSecond(sec: number, zone: TimeZone | undefined): void {
   if (Math.abs(sec) > LAST_SECOND)
     throw outOfRange(`${sec} seconds from 1970 is beyond the dates that ISO text can hold`);
   if (!("buffer" in text)) Object.assign(text, { buffer: Buffer.from(bytes.buffer).fill(TEMPLATE) });
-  const days = Math.floor(sec / 86_400);
-  const ofDay = (sec - days * 86_400) | 0;
+  const offset = zone === undefined ? 0 : zone(sec);
+  if (zone !== undefined) noteOffset(offset);
+  const days = Math.floor((sec + offset) / 86_400);
+  const ofDay = (sec + offset - days * 86_400) | 0;
   writeDate(days);
   writeTwoDigits(AT.hour, (ofDay / 3600) | 0);
   writeTwoDigits(AT.minute, ((ofDay / 60) | 0) % 60);
   writeTwoDigits(AT.second, ofDay % 60);
   shown.second = sec;
+  shown.zone = zone;
 }
 
-function isoText(sec: number, nsec: number, digits: IsoDigits): string {
-  if (sec !== shown.second) writeSecond(sec);
+const writeOffset = (at: number): void => {
+  bytes[at] = shown.offsetSign;
+  writeTwoDigits(at + 1, shown.offsetHours);
+  bytes[at + 3] = COLON;
+  writeTwoDigits(at + 4, shown.offsetMinutes);
+};
+
+function isoText(sec: number, nsec: number, digits: IsoDigits, zone: TimeZone | undefined): string {
+  if (sec !== shown.second || zone !== shown.zone) writeSecond(sec, zone);
   const ms = (nsec * 1e-6) | 0;
   const us = (nsec * 1e-3) | 0;
   bytes[AT.stop] = FULL_STOP;
@@ -99,24 +140,61 @@ function isoText(sec: number, nsec: number, digits: IsoDigits): string {
   writeThreeDigits(AT.fraction + 3, us - ms * 1000);
   writeThreeDigits(AT.fraction + 6, nsec - us * 1000);
   const zoneAt = digits === 0 ? AT.stop : AT.fraction + digits;
-  bytes[zoneAt] = LETTER_Z;
-  // What `toString("latin1")` calls once it has parsed that name, which takes as long as the rest.
-  return text.buffer.latin1Slice(shown.start, zoneAt + 1);
+  if (zone === undefined) bytes[zoneAt] = LETTER_Z;
+  else writeOffset(zoneAt);
+  // `toString("latin1")` ends up in this method, but spends as long again on parsing the encoding's name.
+  return text.buffer.latin1Slice(shown.start, zoneAt + (zone === undefined ? "Z".length : "+00:00".length));
 }
 
-/** RFC 3339 text in UTC for nanoseconds since 1970. It truncates, as `Date` does. */
-export function formatIso(time: bigint | TimeObject, digits: IsoDigits = 9): string {
+const zoneOf = (timeZone: unknown): TimeZone | undefined =>
+  timeZone === undefined ? undefined : findTimeZone(timeZone);
+
+function formatIn(zone: TimeZone | undefined, time: unknown, digits: IsoDigits): string {
   const ns = typeof time === "bigint" ? time : timeObjectToNs("time", time);
   // A number is refused: it could be milliseconds, or nanoseconds that have lost their last digits.
   if (ns === undefined) throw wrongType("time", `nanoseconds (a bigint), ${TIME_OBJECTS}`, time);
   checkDigits(digits);
   const parts = splitNs(ns);
-  return isoText(parts[0], parts[1], digits);
+  return isoText(parts[0], parts[1], digits, zone);
 }
 
-/** Returns a function that gives the current time as RFC 3339 text in UTC. */
+/**
+ * RFC 3339 text for a time since 1970. It cuts digits off and never rounds up, as `Date` does.
+ *
+ * @param options The options, or just the number of digits.
+ * @throws `TypeError` for a `number`, whose unit would be unclear. `RangeError` for an unknown time zone, or a time
+ * beyond the range of `Date`.
+ * @example
+ * ```ts
+ * import { formatIso, realtime } from "bun-clock";
+ *
+ * formatIso(1_585_985_459_446_000_001n); // 2020-04-04T07:30:59.446000001Z
+ * formatIso(new Date(0), { digits: 0, timeZone: "Asia/Tokyo" }); // 1970-01-01T09:00:00+09:00
+ * formatIso(realtime.read(), 6);
+ * ```
+ */
+export function formatIso(time: bigint | TimeObject, options: IsoDigits | FormatIsoOptions = 9): string {
+  if (typeof options !== "object") return formatIn(undefined, time, options);
+  const { digits = 9, timeZone } = checkOptions(options, ["digits", "timeZone"]);
+  return formatIn(zoneOf(timeZone), time, digits);
+}
+
+/**
+ * Returns a function that gives the current time as RFC 3339 text. Make it once, and call it for each timestamp.
+ *
+ * @throws `RangeError` for an unknown time zone, or a clock that does not count UTC. The function that it returns
+ * throws `ClockError` if the clock cannot be read.
+ * @example
+ * ```ts
+ * import { isoFormatter } from "bun-clock";
+ *
+ * const now = isoFormatter({ digits: 6, timeZone: "Europe/Paris" });
+ * console.log(now()); // such as 2027-07-01T14:00:00.123456+02:00
+ * ```
+ */
 export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
-  const { clock = realtime, digits = 3 } = checkOptions(options, ["clock", "digits"]);
+  const { clock = realtime, digits = 3, timeZone } = checkOptions(options, ["clock", "digits", "timeZone"]);
+  const zone = zoneOf(timeZone);
   const source = sourceOf(clock);
   checkDigits(digits);
   if (!isUtc(source.ref.kind)) {
@@ -126,12 +204,12 @@ export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
   }
   const nsPerDigit = digits === 9 ? 1 : digits === 6 ? 1000 : digits === 3 ? 1_000_000 : 1_000_000_000;
 
-  // `text` stands for one second, from `firstNsec` up to `endNsec`: a pure function of the reading, so it stays
-  // right when the clock steps or a fake comes and goes.
+  // The last text, with the readings that it is right for: those of one second, from `firstNsec` up to `endNsec`.
+  // Each new reading is compared with these, so a step of the clock or a fake cannot leave a stale text behind.
   const last = { secLow: 0, secHigh: 0, firstNsec: 0, endNsec: 0, text: "" };
 
   const render = (nsec: number): string => {
-    last.text = isoText(seconds(), nsec, digits);
+    last.text = isoText(seconds(), nsec, digits, zone);
     rememberSecond(last);
     last.firstNsec = nsec - (nsec % nsPerDigit);
     last.endNsec = last.firstNsec + nsPerDigit;

@@ -68,8 +68,8 @@ test("a bad field gets the usual error, which names it", () => {
   const nanosleep = (request) => clock_nanosleep(CLOCK_MONOTONIC, 0, request);
   const asTime = [formatIso, sleepUntilSync, deadlineSignal, (now) => createFakeTime({ now })];
   const expectRefused = (uses, time, code, field) => {
-    for (const use of uses)
-      expect(thrownBy(() => use(time))).toMatchObject({ code, message: expect.stringMatching(`^${field} must`) });
+    for (const error of uses.map((use) => thrownBy(() => use(time))))
+      expect([error.code, error.message]).toEqual([code, expect.stringMatching(`^${field} must`)]);
   };
   for (const field of ["sec", "nsec"]) {
     const withField = (value) => ({ sec: 0, nsec: 0, [field]: value });
