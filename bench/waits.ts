@@ -130,6 +130,16 @@ function withSignals(wait: (ms: number, signal: AbortSignal) => Promise<unknown>
   return adding((ms) => wait(ms, new AbortController().signal));
 }
 
+/** Refreshes `count` pending time-outs in turn, as a server does for its streams. */
+function refreshing(count: number, make: () => { refresh(): unknown } & Disposable): number {
+  const pending = Array.from({ length: count }, make);
+  const start = monotonic.ms();
+  for (let chunk = 0; chunk < WAITS; chunk++) pending[(chunk * 7919) % count].refresh();
+  const took = monotonic.ms() - start;
+  for (const timeout of pending) timeout[Symbol.dispose]();
+  return took;
+}
+
 const COSTS: [name: string, ours: () => unknown, peerName: string, peer: () => unknown, target: string][] = [
   [
     "adding a wait",
@@ -161,6 +171,13 @@ const COSTS: [name: string, ours: () => unknown, peerName: string, peer: () => u
       }),
     "2 / 1",
   ],
+  ...[1, 10_000].map((count): (typeof COSTS)[number] => [
+    `signal.refresh(), with ${count.toLocaleString("en")} pending`,
+    () => refreshing(count, () => timeoutSignal(5000)),
+    "Timeout.refresh()",
+    () => refreshing(count, () => setTimeout(() => {}, 5000)),
+    "1 / 0.7",
+  ]),
 ];
 
 async function costs(): Promise<void> {

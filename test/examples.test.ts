@@ -1,10 +1,11 @@
-import { expect, test } from "bun:test";
+import { expect, spyOn, test } from "bun:test";
 import { formatIso, realtime } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
 import { fakeTime } from "bun-clock/testing";
 import { sleep, sleepSync } from "bun-clock/timers";
 import { fetchText } from "../examples/fetch-deadline.ts";
 import { load } from "../examples/fixed-rate.ts";
+import { download } from "../examples/idle-limit.ts";
 import { sessions } from "../examples/ttl-cache.ts";
 import { expectBetween, SECOND } from "./support/expect.ts";
 import { BUN, output, runSuite } from "./support/processes.ts";
@@ -75,6 +76,34 @@ test("a fetch ends at its deadline, before the headers or in the body, and not o
     expect(await fetchText(new URL(path, server.url), 50).catch(({ name }) => name)).toBe("TimeoutError");
     expect(performance.now() - start).toBeGreaterThanOrEqual(49);
   }
+});
+
+test("a download outlasts its idle limit while chunks come, and fails when they stop", async () => {
+  using time = fakeTime();
+  const serve = (chunks, end) =>
+    spyOn(globalThis, "fetch").mockImplementation(async (_url, { signal }) => ({
+      body: (async function* () {
+        for (let sent = 0; sent < chunks; sent++) {
+          time.advance(99);
+          signal.throwIfAborted();
+          yield Buffer.from("x");
+        }
+        time.advance(end);
+        signal.throwIfAborted();
+      })(),
+    }));
+  using _steady = serve(50, 99);
+  expect(String(await download(new URL("http://127.0.0.1"), 100))).toBe("x".repeat(50));
+  serve(50, 100);
+  expect(await download(new URL("http://127.0.0.1"), 100).catch(({ name }) => name)).toBe("TimeoutError");
+});
+
+test("a download from a real server ends with its body, or at the idle limit", async () => {
+  const stalled = () => new ReadableStream({ start: (body) => body.enqueue("begun") });
+  const routes = { "/quick": () => new Response("done"), "/stalled": () => new Response(stalled()) };
+  using server = Bun.serve({ hostname: "127.0.0.1", port: 0, routes });
+  expect(String(await download(new URL("/quick", server.url), 200_000))).toBe("done");
+  expect(await download(new URL("/stalled", server.url), 50).catch(({ name }) => name)).toBe("TimeoutError");
 });
 
 test("a cached entry expires by the coarse clock, and a step of the wall clock does not touch it", () => {

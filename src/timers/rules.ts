@@ -46,6 +46,12 @@ export const kernelOf = (source: ClockSource): Kernel => (source.global ? active
 
 const marginOf = (source: ClockSource, kernel: Kernel): number => (kernel.frozen ? 0 : (source.marginNs ?? 0));
 
+/** The clock that a duration starts from. A coarse reading lags, and would cut the wait short by that much. */
+export function startClockOf(clock: ClockRef): ClockRef {
+  const twin = fineTwin(clock.kind);
+  return twin ? named[twin] : clock;
+}
+
 export function deadlineAfter(name: string, duration: unknown, asked: Clock = monotonic): Deadline {
   const parts = splitDuration(name, duration);
   const source = waitable(asked);
@@ -55,9 +61,7 @@ export function deadlineAfter(name: string, duration: unknown, asked: Clock = mo
   if (steady.kind !== source.ref.kind) kernel.gettime(source.ref, scratch);
   const clock = kernel.moving?.(steady) ?? steady;
   const isPast = parts[0] < 0 || parts[0] + parts[1] === 0;
-  // A coarse reading lags, and starting from it would cut the wait short by that much.
-  const twin = isPast ? undefined : fineTwin(clock.kind);
-  kernel.gettime(twin ? named[twin] : clock, scratch);
+  kernel.gettime(isPast ? clock : startClockOf(clock), scratch);
   const { sec, nsec } = shifted(seconds() + parts[0], nanosecondOfSecond(), parts[1]);
   return { kernel, clock, sec, nsec, isPast, marginNs: marginOf(source, kernel) };
 }

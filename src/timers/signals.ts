@@ -1,8 +1,13 @@
+// Signals that abort when a wait ends.
+
 import { checkOptions } from "../clock/arguments.js";
 import type { Clock } from "../clock/clock.js";
-import type { Duration, Time } from "../clock/units.js";
+import { type Duration, splitDuration, type Time } from "../clock/units.js";
+import { isAlarm } from "../kernel/kinds.js";
+import { nanosecondOfSecond, scratch, seconds } from "../kernel/timespec.js";
 import { timeoutError } from "./abort.js";
-import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
+import { shifted } from "./heap.js";
+import { type Deadline, deadlineAfter, deadlineAt, startClockOf } from "./rules.js";
 import { Wait } from "./wait.js";
 
 /** Options of `timeoutSignal` and `deadlineSignal`. */
@@ -11,33 +16,115 @@ export interface SignalOptions {
   clock?: Clock | undefined;
 }
 
-class Timeout extends Wait {
-  readonly controller = new AbortController();
+/** What `timeoutSignal` returns. */
+export interface TimeoutSignal extends AbortSignal, Disposable {
+  /** Starts its duration again from now, and returns the signal. It does nothing once aborted or disposed. */
+  refresh: () => TimeoutSignal;
+}
+
+class SignalWait extends Wait {
+  readonly #controller = new AbortController();
+
+  startSignal(deadline: Deadline): AbortSignal & Disposable {
+    const signal = this.#controller.signal as AbortSignal & Disposable;
+    this.start(deadline, 0);
+    // Only a failure to set the alarm ends a wait this soon.
+    if (signal.aborted) throw signal.reason;
+    signal[Symbol.dispose] = () => this.cancel();
+    return signal;
+  }
 
   protected onEnd(error: unknown): void {
-    this.controller.abort(error ?? timeoutError());
+    this.#controller.abort(error ?? timeoutError());
   }
 }
 
-function signalFor(deadline: Deadline): AbortSignal & Disposable {
-  const timeout = new Timeout(deadline, false);
-  const signal = timeout.controller.signal as AbortSignal & Disposable;
-  timeout.start(deadline, 0);
-  // Only a failure to set the alarm ends a wait this soon.
-  if (signal.aborted) throw signal.reason;
-  signal[Symbol.dispose] = () => timeout.cancel();
-  return signal;
+/**
+ * `refresh` only notes the time. The wait keeps its place in the queue, and moves on when the old deadline comes.
+ * Moving it on every refresh would cost 1 µs with 10,000 waits pending.
+ */
+class RefreshableWait extends SignalWait {
+  readonly #first: Deadline;
+  readonly #duration: Duration;
+  #isRefreshed = false;
+  #refreshSec = 0;
+  #refreshNsec = 0;
+
+  constructor(first: Deadline, duration: Duration) {
+    super(false);
+    this.#first = first;
+    this.#duration = duration;
+  }
+
+  refresh(): void {
+    const { kernel, clock, isPast } = this.#first;
+    // A duration of zero or less is over as soon as it starts, so starting it again changes nothing.
+    if (this.isOver || isPast) return;
+    kernel.gettime(startClockOf(clock), scratch);
+    this.#refreshSec = seconds();
+    this.#refreshNsec = nanosecondOfSecond();
+    this.#isRefreshed = true;
+    // Here the old deadline must go at once: fake time would stop at it, and an alarm clock would wake the machine.
+    if (kernel.frozen || isAlarm(clock.kind)) this.#move();
+  }
+
+  override settle(error?: unknown): void {
+    if (this.#isRefreshed && !error) this.#move();
+    else super.settle(error);
+  }
+
+  #move(): void {
+    const [sec, nsec] = splitDuration("duration", this.#duration);
+    this.#isRefreshed = false;
+    this.cancel();
+    this.start({ ...this.#first, ...shifted(this.#refreshSec + sec, this.#refreshNsec, nsec) }, 0);
+  }
 }
 
 const clockOf = (options: SignalOptions | undefined): Clock | undefined =>
   options === undefined ? undefined : checkOptions(options, ["clock"]).clock;
 
-/** A signal that aborts with a `TimeoutError` after a duration. It keeps no process alive, and disposing cancels it. */
-export function timeoutSignal(duration: Duration, options?: SignalOptions): AbortSignal & Disposable {
-  return signalFor(deadlineAfter("duration", duration, clockOf(options)));
+/**
+ * A signal that aborts with a `TimeoutError` after a duration. It keeps no process alive. Dispose of it when the work
+ * is done, or it stays in memory until its time is up.
+ *
+ * @throws `TypeError` or `RangeError` for a bad argument, and `ClockError` when the clock cannot be waited on.
+ * @example
+ * ```ts
+ * import { sleep, timeoutSignal } from "bun-clock/timers";
+ *
+ * using signal = timeoutSignal(60_000);
+ * for (let step = 0; step < 3; step++) {
+ *   await sleep(1, { signal });
+ *   signal.refresh(); // each step gets a minute of its own
+ * }
+ * ```
+ */
+export function timeoutSignal(duration: Duration, options?: SignalOptions): TimeoutSignal {
+  const deadline = deadlineAfter("duration", duration, clockOf(options));
+  const wait = new RefreshableWait(deadline, duration);
+  const signal = wait.startSignal(deadline) as TimeoutSignal;
+  signal.refresh = () => {
+    wait.refresh();
+    return signal;
+  };
+  return signal;
 }
 
-/** The same, when the clock reads `deadline`. It follows steps of that clock. */
+/**
+ * A signal that aborts with a `TimeoutError` when the clock reads `deadline`. It follows steps of that clock. It keeps
+ * no process alive, and disposing of it cancels it.
+ *
+ * @throws `TypeError` or `RangeError` for a bad argument, and `ClockError` when the clock cannot be waited on.
+ * @example
+ * ```ts
+ * import { deadlineSignal, sleep } from "bun-clock/timers";
+ *
+ * const tokenExpires = new Date(Date.now() + 3_600_000);
+ * using signal = deadlineSignal(tokenExpires);
+ * await sleep(1, { signal });
+ * ```
+ */
 export function deadlineSignal(deadline: Time, options?: SignalOptions): AbortSignal & Disposable {
-  return signalFor(deadlineAt("deadline", deadline, clockOf(options)));
+  return new SignalWait(false).startSignal(deadlineAt("deadline", deadline, clockOf(options)));
 }

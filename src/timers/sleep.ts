@@ -5,7 +5,7 @@ import { NativePromise } from "../os/event-loop.js";
 import { named, platform } from "../os/seam.js";
 import { abortError, listen, stopListening } from "./abort.js";
 import { type CheckedOptions, checkWaitOptions, SLEEP_OPTIONS, type SleepOptions } from "./options.js";
-import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
+import { deadlineAfter, deadlineAt } from "./rules.js";
 import { Wait } from "./wait.js";
 
 class Sleep extends Wait {
@@ -13,13 +13,8 @@ class Sleep extends Wait {
   readonly #reject: (error: unknown) => void;
   readonly #signal: AbortSignal | undefined;
 
-  constructor(
-    deadline: Deadline,
-    { ref, signal }: CheckedOptions,
-    resolve: () => void,
-    reject: (error: unknown) => void,
-  ) {
-    super(deadline, ref);
+  constructor({ ref, signal }: CheckedOptions, resolve: () => void, reject: (error: unknown) => void) {
+    super(ref);
     this.#resolve = resolve;
     this.#reject = reject;
     this.#signal = signal;
@@ -46,7 +41,7 @@ function waitFor(
     const { clock, signal, spin } = options;
     const deadline = deadlineOf(name, time, clock);
     if (signal?.aborted) throw abortError(signal);
-    const wait = new Sleep(deadline, options, resolve, reject);
+    const wait = new Sleep(options, resolve, reject);
     if (signal) listen(signal, wait);
     wait.start(deadline, spin);
   });

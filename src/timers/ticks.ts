@@ -5,7 +5,7 @@ import { readNs } from "../kernel/read-ns.js";
 import { soon } from "../os/event-loop.js";
 import { Feed } from "./feed.js";
 import { checkWaitOptions, SLEEP_OPTIONS, type SleepOptions } from "./options.js";
-import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
+import { deadlineAfter, deadlineAt } from "./rules.js";
 import { Wait } from "./wait.js";
 
 /** One period of `ticks`. */
@@ -25,8 +25,8 @@ export interface TicksOptions extends SleepOptions {
 class TickWait extends Wait {
   protected readonly onEnd: (error: unknown) => void;
 
-  constructor(deadline: Deadline, keepsAlive: boolean, onEnd: (error: unknown) => void) {
-    super(deadline, keepsAlive);
+  constructor(keepsAlive: boolean, onEnd: (error: unknown) => void) {
+    super(keepsAlive);
     this.onEnd = onEnd;
   }
 }
@@ -65,7 +65,7 @@ export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterab
         const [sec, nsec] = splitNs(nextNs);
         // An overdue tick goes through the alarm too, or a slow consumer would starve the event loop.
         const deadline = { kernel, clock, sec, nsec, isPast: false, marginNs };
-        wait = new TickWait(deadline, ref, onEnd);
+        wait = new TickWait(ref, onEnd);
         wait.start(deadline, spin);
       },
       close: () => wait?.cancel(),

@@ -13,28 +13,30 @@ import { mayEndInMicrotask } from "./turns.js";
 const learner = new SpinLearner();
 
 export abstract class Wait implements Queued {
-  readonly sec: number;
-  readonly nsec: number;
+  sec = 0;
+  nsec = 0;
   readonly keepsAlive: boolean;
   order = 0;
   index = -1;
   #queue: WaitQueue | undefined;
   /** What else has to end with it. */
   #attached: Pick<Alarm, "close"> | undefined;
-  #isOver = false;
+  protected isOver = false;
 
-  constructor({ sec, nsec, marginNs, isPast }: Deadline, keepsAlive: boolean) {
-    const time = shifted(sec, nsec, isPast ? -marginNs : marginNs);
-    this.sec = time.sec;
-    this.nsec = time.nsec;
+  constructor(keepsAlive: boolean) {
     this.keepsAlive = keepsAlive;
   }
 
   /** Called once, unless it is cancelled first: when the time has come, or with the error that ended it. */
   protected abstract onEnd(error: unknown): void;
 
+  /** It can be started again after `cancel`. */
   start(deadline: Deadline, spin: CheckedSpin): void {
-    const { kernel, clock, isPast } = deadline;
+    const { kernel, clock, isPast, marginNs } = deadline;
+    const time = shifted(deadline.sec, deadline.nsec, isPast ? -marginNs : marginNs);
+    this.sec = time.sec;
+    this.nsec = time.nsec;
+    this.isOver = false;
     if (kernel.frozen) {
       this.#startOnFake(deadline);
       return;
@@ -61,13 +63,13 @@ export abstract class Wait implements Queued {
 
   /** Also for ending it early, with an error. */
   settle(error?: unknown): void {
-    if (this.#isOver) return;
+    if (this.isOver) return;
     this.cancel();
     this.onEnd(error);
   }
 
   cancel(): void {
-    this.#isOver = true;
+    this.isOver = true;
     this.#attached?.close();
     this.#attached = undefined;
     this.#queue?.cancel(this);

@@ -69,7 +69,7 @@ test("a bad field gets the usual error, which names it", () => {
   const asTime = [formatIso, sleepUntilSync, deadlineSignal, (now) => createFakeTime({ now })];
   const expectRefused = (uses, time, code, field) => {
     for (const error of uses.map((use) => thrownBy(() => use(time))))
-      expect([error.code, error.message]).toEqual([code, expect.stringMatching(`^${field} must`)]);
+      expect([error.code, error.message]).toEqual([code, expect.stringMatching(new RegExp(`^${field} must`))]);
   };
   for (const field of ["sec", "nsec"]) {
     const withField = (value) => ({ sec: 0, nsec: 0, [field]: value });
