@@ -12,11 +12,20 @@ export function unfaked<Original>(found: Original, name: string): Original {
 /** Calls back in the next turn of the event loop. Bun's own fakes leave it alone. */
 export const nextTurn: (callback: () => void) => NodeJS.Immediate = unfaked(setImmediate, "setImmediate");
 
+// Not imported, because a bundler would move that import to the start of every program.
+const { AsyncLocalStorage } = process.getBuiltinModule("node:async_hooks");
+
+/** Calls a function in the `AsyncLocalStorage` context that it was captured in. */
+export type InContext = <Result>(job: () => Result) => Result;
+
+export const captureContext = (): InContext => AsyncLocalStorage.snapshot();
+
 /**
- * Calls a function outside the caller's `AsyncLocalStorage` context. What serves many waits is started this way, or
- * it would hold on to the store of the first. Not imported, because a bundler would hoist that into every program.
+ * Starts something that serves many waits outside the caller's context, so that it does not keep that caller's store
+ * in memory. Bun has no way to ask for an empty context, so this is the one that the library was loaded in. That can
+ * be some request's, and a user's code must therefore never be called in it.
  */
-export const withoutContext = process.getBuiltinModule("node:async_hooks").AsyncLocalStorage.snapshot();
+export const withoutContext: InContext = captureContext();
 
 const resolved = NativePromise.resolve();
 

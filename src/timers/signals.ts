@@ -5,6 +5,7 @@ import type { Clock } from "../clock/clock.js";
 import { type Duration, splitDuration, type Time } from "../clock/units.js";
 import { isAlarm } from "../kernel/kinds.js";
 import { nanosecondOfSecond, scratch, seconds } from "../kernel/timespec.js";
+import { captureContext } from "../os/event-loop.js";
 import { timeoutError } from "./abort.js";
 import { shifted } from "./heap.js";
 import { type Deadline, deadlineAfter, deadlineAt, startClockOf } from "./rules.js";
@@ -24,6 +25,8 @@ export interface TimeoutSignal extends AbortSignal, Disposable {
 
 class SignalWait extends Wait {
   readonly #controller = new AbortController();
+  /** Waits end in the context of whatever woke their queue, which can be another request's. Listeners must not see it. */
+  readonly #inMakersContext = captureContext();
 
   startSignal(deadline: Deadline): AbortSignal & Disposable {
     const signal = this.#controller.signal as AbortSignal & Disposable;
@@ -35,7 +38,7 @@ class SignalWait extends Wait {
   }
 
   protected onEnd(error: unknown): void {
-    this.#controller.abort(error ?? timeoutError());
+    this.#inMakersContext(() => this.#controller.abort(error ?? timeoutError()));
   }
 }
 

@@ -3,6 +3,7 @@ import { clocks, monotonic, processCpu, realtime } from "bun-clock";
 import { createFakeTime } from "bun-clock/testing";
 import { deadlineSignal, sleep, timeoutSignal } from "bun-clock/timers";
 import { expectClockError, MS, thrownBy } from "../support/expect.ts";
+import { runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -59,6 +60,11 @@ test("under fake time it aborts during the advance, and on boottime counts a sus
   time.setRealtime(new Date("2031-01-01"));
   time.advance(1n);
   expect(state()).toEqual([true, true, true]);
+});
+
+test("a listener sees its own request's store, whoever loaded the library or woke the wait", async () => {
+  const seen = await runFixture("listener-context.ts");
+  expect(seen).toEqual({ alarm: "B", deadline: "B", refreshed: "B", microtask: "B", spin: "B", fake: "B" });
 });
 
 test("bad input throws, with Node's codes", () => {
