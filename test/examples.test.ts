@@ -1,6 +1,6 @@
 import { expect, spyOn, test } from "bun:test";
+import { context, trace } from "@opentelemetry/api";
 import { formatIso, realtime } from "bun-clock";
-import { fastClock } from "bun-clock/counter";
 import { fakeTime } from "bun-clock/testing";
 import { sleep, sleepSync } from "bun-clock/timers";
 import { fetchText } from "../examples/fetch-deadline.ts";
@@ -27,17 +27,28 @@ test("pino logs nine-digit timestamps", async () => {
   expect(all).toEqual(all.toSorted());
 });
 
-test("OpenTelemetry spans carry realtime's nanoseconds", async () => {
-  const { exporter, provider, traced } = await import("../examples/opentelemetry.ts");
-  const { ns } = fastClock(realtime);
-  const before = ns();
-  const inside = traced("work", ns);
-  const after = ns();
-  await provider.forceFlush();
-  const [{ startTime, endTime }] = exporter.getFinishedSpans();
+test("OpenTelemetry spans carry realtime's nanoseconds, and stay in order with what other code adds", async () => {
+  const { exporter, provider } = await import("../examples/opentelemetry.ts");
   const toNs = ([sec, nsec]) => BigInt(sec) * SECOND + BigInt(nsec);
-  expectBetween(toNs(startTime), before, inside);
-  expectBetween(toNs(endTime), inside, after);
+  for (let round = 0; round < 50; round++) {
+    exporter.reset();
+    const before = realtime.ns();
+    trace.getTracer("app").startActiveSpan("parent", (parent) => {
+      parent.addEvent("bare");
+      const child = trace.getTracer("library").startSpan("child", {}, trace.setSpan(context.active(), parent));
+      child.addEvent("with attributes", { round }).recordException(new Error("failed"));
+      child.end();
+      parent.addEvent("dated", new Date(1e12)).end();
+    });
+    const after = realtime.ns();
+    await provider.forceFlush();
+    const [child, parent] = exporter.getFinishedSpans();
+    const [bare, dated] = parent.events.map(({ time }) => time);
+    const inChild = [child.startTime, ...child.events.map(({ time }) => time), child.endTime];
+    const times = [before, ...[parent.startTime, bare, ...inChild, parent.endTime].map(toNs), after];
+    expect(times).toEqual(times.toSorted((a, b) => Number(a - b)));
+    expect([inChild.length, toNs(parent.duration) > 0n, dated]).toEqual([4, true, [1e9, 0]]);
+  }
 });
 
 test("the server records every request, and sends Server-Timing", async () => {
