@@ -2,29 +2,31 @@
 
 export const isDarwin = process.platform === "darwin";
 
+/** Each error's number on Linux, macOS and Windows. Windows has none of its own, so Node gives it libuv's. */
 const ERRNO = {
-  EPERM: 1,
-  ENOENT: 2,
-  ESRCH: 3,
-  EINTR: 4,
-  EIO: 5,
-  EBADF: 9,
-  EAGAIN: isDarwin ? 35 : 11,
-  ENOMEM: 12,
-  EACCES: 13,
-  EFAULT: 14,
-  EBUSY: 16,
-  ENODEV: 19,
-  EINVAL: 22,
-  ENFILE: 23,
-  EMFILE: 24,
-  ERANGE: 34,
-  ENOSYS: isDarwin ? 78 : 38,
-  EOVERFLOW: isDarwin ? 84 : 75,
-  ENOTSUP: isDarwin ? 45 : 95,
-  ETIMEDOUT: isDarwin ? 60 : 110,
-  ECANCELED: isDarwin ? 89 : 125,
-};
+  EPERM: [1, 1, 4048],
+  ENOENT: [2, 2, 4058],
+  ESRCH: [3, 3, 4040],
+  EINTR: [4, 4, 4072],
+  EIO: [5, 5, 4070],
+  EBADF: [9, 9, 4083],
+  EAGAIN: [11, 35, 4088],
+  ENOMEM: [12, 12, 4057],
+  EACCES: [13, 13, 4092],
+  EFAULT: [14, 14, 4074],
+  EBUSY: [16, 16, 4082],
+  ENODEV: [19, 19, 4059],
+  EINVAL: [22, 22, 4071],
+  ENFILE: [23, 23, 4061],
+  EMFILE: [24, 24, 4066],
+  ERANGE: [34, 34, 4034],
+  ENOSYS: [38, 78, 4054],
+  EOVERFLOW: [75, 84, 4026],
+  ENOTSUP: [95, 45, 4049],
+  ETIMEDOUT: [110, 60, 4039],
+  ECANCELED: [125, 89, 4081],
+} as const;
+const SYSTEM = isDarwin ? 1 : process.platform === "win32" ? 2 : 0;
 
 export type ErrorCode = keyof typeof ERRNO;
 
@@ -58,15 +60,15 @@ export class ClockError extends Error {
 
 /** An error that the library raises itself. */
 export function refusal(code: ErrorCode, syscall: string, clock: string, reason: string): ClockError {
-  return new ClockError(reason, { code, errno: -ERRNO[code], syscall, clock });
+  return new ClockError(reason, { code, errno: -errnoOf(code), syscall, clock });
 }
 
 export function codeOf(errno: number): ErrorCode | "UNKNOWN" {
-  return (Object.keys(ERRNO) as ErrorCode[]).find((code) => ERRNO[code] === errno) ?? "UNKNOWN";
+  return (Object.keys(ERRNO) as ErrorCode[]).find((code) => errnoOf(code) === errno) ?? "UNKNOWN";
 }
 
 export function errnoOf(code: ErrorCode): number {
-  return ERRNO[code];
+  return ERRNO[code][SYSTEM];
 }
 
 interface Lacking {

@@ -2,6 +2,7 @@
 
 import { expect, test } from "bun:test";
 import { uptime } from "node:os";
+import { getSystemErrorName } from "node:util";
 import {
   boottime,
   clocks,
@@ -11,10 +12,12 @@ import {
   processCpu,
   realtime,
   realtimeCoarse,
+  tai,
   threadCpu,
 } from "bun-clock";
 import { diagnose } from "bun-clock/system";
-import { expectBetween, expectNear, MS, SECOND } from "../support/expect.ts";
+import { sleepSync } from "bun-clock/timers";
+import { expectBetween, expectNear, MS, SECOND, thrownBy } from "../support/expect.ts";
 import { testIf } from "../support/needs.ts";
 import { runFixture } from "../support/processes.ts";
 
@@ -61,6 +64,11 @@ test("CPU time is the runtime's, and a thread's is part of it", () => {
   const used = () => Object.values(process.cpuUsage()).reduce((sum, us) => sum + us) / 1000;
   const [thread, before, ms, after] = [threadCpu.ms(), used(), processCpu.ms(), used()];
   expectBetween(ms, Math.max(before, thread) - 32, after + 32);
+});
+
+test("errno is the number that Node has for the code", () => {
+  const errors = [thrownBy(tai.ns), thrownBy(() => sleepSync(1, { clock: threadCpu }))];
+  expect(errors.map(({ errno }) => getSystemErrorName(errno))).toEqual(["ENOTSUP", "EINVAL"]);
 });
 
 underWine("boottime counts the day that the shim has slept, and monotonic does not", () => {
