@@ -4,16 +4,18 @@ import { wrongType } from "../clock/arguments.js";
 import { type Duration, durationToNs } from "../clock/units.js";
 import { outOfRange } from "../kernel/errors.js";
 import { fineTwin } from "../kernel/kinds.js";
+import { platform } from "../os/seam.js";
 import type { Deadline } from "./rules.js";
 
-/** A stretch, or `"auto"` for one learnt from recent wake-ups, of at most 0.25 ms. */
+/** A stretch, or `"auto"` for one learnt from recent wake-ups, of at most 0.25 ms (0.75 ms on Windows). */
 export type Spin = Duration | "auto";
 
 /** Nanoseconds, or `"auto"`. */
 export type CheckedSpin = number | "auto";
 
 const FIRST_NS = 100_000;
-const LONGEST_NS = 250_000;
+/** Windows' best timer is usually up to 0.55 ms late, so a shorter stretch would seldom be enough there. */
+const LONGEST_NS = platform.name === "windows" ? 750_000 : 250_000;
 /** Rising four times as fast as it falls, a stretch settles where one wake-up in five is later than it. */
 const FALL_NS = 2000;
 const RISE_NS = 4 * FALL_NS;

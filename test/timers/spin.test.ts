@@ -3,6 +3,7 @@ import { monotonic, monotonicCoarse, realtime } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
 import { createFakeTime } from "bun-clock/testing";
 import { sleep, sleepSync, sleepUntil, sleepUntilSync, ticks } from "bun-clock/timers";
+import { platform } from "../../src/os/seam.ts";
 import { SpinLearner } from "../../src/timers/spin.ts";
 import { expectBetween, MS, nextTurn, track } from "../support/expect.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -60,7 +61,7 @@ test("under fake time a spin changes nothing", async () => {
   expect([...(await Promise.all(woken)), time.realtime.ms()]).toEqual([5, 5, 15]);
 });
 
-test("the learnt stretch follows the wake-ups, and stops at a quarter of a millisecond", () => {
+test("the learnt stretch follows the wake-ups, and stops at a quarter of a millisecond, or three on Windows", () => {
   const learner = new SpinLearner();
   const after = (lateNs, times) => {
     for (let wake = 0; wake < times; wake++) learner.learn(lateNs);
@@ -68,7 +69,7 @@ test("the learnt stretch follows the wake-ups, and stops at a quarter of a milli
   };
   expectBetween(after(30_000, 100), 28_000, 40_000);
   expectBetween(after(1e9, 1), 28_000, 50_000);
-  expect(after(1e9, 100)).toBe(250_000);
+  expect(after(1e9, 100)).toBe(platform.name === "windows" ? 750_000 : 250_000);
 });
 
 test("a bad spin is refused", async () => {
