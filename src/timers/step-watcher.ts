@@ -15,8 +15,14 @@ export interface Subscriber {
 const POLL_MS = 250;
 /** A system can take the request to report steps and then ignore it, as gVisor does. */
 const BACKSTOP_MS = 1000;
-/** Off Linux only the wall clock is slewed, so between two looks this share of the time is put down to that. */
-const SLEW_SHARE = 100n;
+/**
+ * Off Linux, a time service slews the wall clock but not the steady one, so they drift apart with no step. Between two
+ * looks, a change of up to this share of the time that has passed is taken for such drift.
+ */
+const USUAL_SLEW = 0.01;
+
+/** Windows can slew by up to half the clock's rate, and so says by what share it is doing so now. */
+type SlewingKernel = Kernel & { wallClockSlew?(): number };
 
 interface Offset {
   /** Wall time less the steady clock's. */
@@ -24,6 +30,8 @@ interface Offset {
   readonly error: bigint;
   /** When it was measured, on the steady clock. */
   readonly at: bigint;
+  /** The size of the slew that the system reported then. */
+  readonly slew: number;
 }
 
 /** BOOTTIME differs from wall time by steps and nothing else: on Linux not by NTP's slewing, nor by a suspend. */
@@ -36,16 +44,17 @@ function steadyClock(kernel: Kernel): ClockRef {
   }
 }
 
-function measureOffset(kernel: Kernel, steady: ClockRef): Offset {
+function measureOffset(kernel: SlewingKernel, steady: ClockRef): Offset {
   const rounding = [steady, named.realtime].reduce((sum, clock) => {
     kernel.getres(clock, scratch);
     return sum + toNs(scratch) - 1n;
   }, 0n);
+  const slew = Math.abs(kernel.wallClockSlew?.() ?? 0);
   const tries = Array.from({ length: 8 }, (): Offset => {
     const at = readNs(kernel, steady);
     const wall = readNs(kernel, named.realtime);
     const error = (readNs(kernel, steady) - at + 1n) / 2n;
-    return { ns: wall - at - error, error, at };
+    return { ns: wall - at - error, error, at, slew };
   });
   const best = tries.reduce((best, offset) => (offset.error < best.error ? offset : best));
   // Linux reads to the nanosecond whatever resolution it states, and it is the one that reports steps.
@@ -60,7 +69,7 @@ export class StepWatcher {
   readonly #keepingAlive = new Set<Subscriber>();
   #watch: Watch | undefined;
   /** As of the last step, and as of the last look. */
-  #stepped: Offset = { ns: 0n, error: 0n, at: 0n };
+  #stepped: Offset = { ns: 0n, error: 0n, at: 0n, slew: 0 };
   #polled = this.#stepped;
 
   constructor(kernel: Kernel) {
@@ -120,10 +129,12 @@ export class StepWatcher {
       const now = measureOffset(this.#kernel, this.#steady);
       const last = why === "polled" ? this.#polled : this.#stepped;
       const deltaNs = now.ns - last.ns;
-      const slew = why === "polled" ? (now.at - last.at) / SLEW_SHARE : 0n;
+      // A slew can have begun or ended since the last look, so the larger of the two is allowed for.
+      const slew = why === "polled" ? USUAL_SLEW + Math.max(now.slew, last.slew) : 0;
+      const drift = BigInt(Math.ceil(Number(now.at - last.at) * slew));
       this.#polled = now;
       // The kernel also wakes us after a suspend or a refused setting, when nothing has moved.
-      if ((deltaNs < 0n ? -deltaNs : deltaNs) <= now.error + last.error + slew) return;
+      if ((deltaNs < 0n ? -deltaNs : deltaNs) <= now.error + last.error + drift) return;
       this.#stepped = now;
       for (const { push } of this.#subscribers) push(deltaNs);
     } catch (failure) {

@@ -1,5 +1,6 @@
 // What Wine 8.0 lacks to run Bun, built as system32/bcryptprimitives.dll; and the interrupt times that it lacks too.
 // WINE_SHIM_HIDE lists functions that GetProcAddress is not to find, and WINE_SHIM_BARE leaves Wine's clocks alone.
+// With WINE_SHIM_SLEW the wall clock runs half as fast again, and WINE_SHIM_STEP, once it is set, steps it by an hour.
 #include <string.h>
 #include <windows.h>
 
@@ -30,6 +31,15 @@ static BOOL WINAPI unbiased(ULONGLONG *out) { return *out = awake() / TICK * TIC
 static void WINAPI biased_precise(ULONGLONG *out) { *out = awake() + DAY; }
 static void WINAPI biased(ULONGLONG *out) { *out = awake() / TICK * TICK + DAY; }
 
+static int is_set(const char *name) { return GetEnvironmentVariableA(name, NULL, 0) != 0; }
+
+static void WINAPI slewed_wall(ULONGLONG *out) {
+  *out = 133000000000000000 + awake() * 3 / 2 + (is_set("WINE_SHIM_STEP") ? DAY / 24 : 0);
+}
+static BOOL WINAPI slewed_adjustment(DWORD *gain, DWORD *length, BOOL *is_off) {
+  return *gain = TICK * 3 / 2, *length = TICK, *is_off = FALSE, TRUE;
+}
+
 static int is_hidden(const char *name) {
   char list[512], word[128];
   wsprintfA(word, ",%.120s,", name);
@@ -39,7 +49,11 @@ static int is_hidden(const char *name) {
 static FARPROC WINAPI find(HMODULE module, LPCSTR name) {
   if (IS_INTRESOURCE(name)) return GetProcAddress(module, name);
   if (is_hidden(name)) return SetLastError(ERROR_PROC_NOT_FOUND), NULL;
-  if (GetEnvironmentVariableA("WINE_SHIM_BARE", NULL, 0)) return GetProcAddress(module, name);
+  if (is_set("WINE_SHIM_BARE")) return GetProcAddress(module, name);
+  if (is_set("WINE_SHIM_SLEW")) {
+    if (!strcmp(name, "GetSystemTimePreciseAsFileTime")) return (FARPROC)slewed_wall;
+    if (!strcmp(name, "GetSystemTimeAdjustment")) return (FARPROC)slewed_adjustment;
+  }
   if (!strcmp(name, "QueryUnbiasedInterruptTime")) return (FARPROC)unbiased;
   // As on Windows, kernel32 does not have the other three.
   if (module != GetModuleHandleA("kernel32.dll")) {

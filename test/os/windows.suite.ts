@@ -75,6 +75,10 @@ underWine("boottime counts the day that the shim has slept, and monotonic does n
   expectNear(boottime.ns() - monotonic.ns(), 86_400n * SECOND, 60n * SECOND);
 });
 
+underWine("clockSteps takes a fast slew for no step, and still finds a step during one", async () => {
+  expectNear(await runFixture("windows-slew.ts", [], { env: { WINE_SHIM_SLEW: "1" } }), 3600, 60);
+});
+
 underWine("a missing function costs only what needs it", async () => {
   const without = (names, env = {}) => runFixture("survey.ts", [], { env: { WINE_SHIM_HIDE: `,${names},`, ...env } });
   const whole = await without("");

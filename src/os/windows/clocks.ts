@@ -16,7 +16,7 @@ const LONGEST_TICK_UNITS = 156_250;
 
 // Room for four 64-bit results. Sharing it is safe, because each is converted at once. So is keeping its address:
 // the buffer is explicit, private to this module and never detached.
-const results = new Uint32Array(new ArrayBuffer(32)) as Uint32Array & Record<0 | 1 | 4 | 5 | 6 | 7, number>;
+const results = new Uint32Array(new ArrayBuffer(32)) as Uint32Array & Record<0 | 1 | 2 | 4 | 5 | 6 | 7, number>;
 const [first, second, third, fourth] = [0, 8, 16, 24].map((offset) => ptr(results, offset)) as [
   Pointer,
   Pointer,
@@ -81,11 +81,21 @@ function cpuTime(name: string, pseudoHandle: number): Source | undefined {
   );
 }
 
-const tickUnits = lazy(() => {
-  const query = find("GetSystemTimeAdjustment", { args: ["ptr", "ptr", "ptr"], returns: "i32" });
-  // It only reads. Its second result is the tick's length.
-  return (query?.(second, first, third) && results[0]) || LONGEST_TICK_UNITS;
-});
+const getAdjustment = lazy(() => find("GetSystemTimeAdjustment", { args: ["ptr", "ptr", "ptr"], returns: "i32" }));
+
+/** How many units a tick lasts, and how many the wall clock gains in one. This only reads. */
+function tickUnits(): { readonly length: number; readonly gain: number } {
+  const hasAnswered = getAdjustment()?.(first, second, third);
+  const [gain, length, isOff] = [results[0], results[2], results[4]];
+  if (!hasAnswered || length === 0) return { length: LONGEST_TICK_UNITS, gain: LONGEST_TICK_UNITS };
+  return { length, gain: isOff ? length : gain };
+}
+
+/** How much faster than true time the time service is running the wall clock now: 0.5 is half as fast again. */
+export function wallClockSlew(): number {
+  const { length, gain } = tickUnits();
+  return gain / length - 1;
+}
 
 /** Where the precise function is missing, a coarser one with the same meaning stands in. */
 function findSources(): Partial<Record<ClockKey, Source | undefined>> {
@@ -133,6 +143,7 @@ export function createClocks(): Clocks {
         throw refusal("EIO", "clock_gettime", clock.name, "Windows refused to give this CPU time");
     },
 
-    getres: (clock, out) => void fromNs(BigInt(sourceOf("clock_getres", clock).isCoarse ? tickUnits() : 1) * 100n, out),
+    getres: (clock, out) =>
+      void fromNs(BigInt(sourceOf("clock_getres", clock).isCoarse ? tickUnits().length : 1) * 100n, out),
   };
 }

@@ -3,6 +3,7 @@
 import type { Clocks, Waits } from "../../kernel/contract.js";
 import { lazy } from "../../kernel/lazy.js";
 import { blockInRuntime, createPortableWaits } from "../portable/waits.js";
+import { wallClockSlew } from "./clocks.js";
 import { CloseHandle, find } from "./kernel32.js";
 
 const CREATE_WAITABLE_TIMER_HIGH_RESOLUTION = 0x2;
@@ -28,6 +29,6 @@ function blockOnTimer(ns: bigint): boolean {
   return hasWaited;
 }
 
-export function createWaits(clocks: Clocks): Waits {
-  return createPortableWaits(clocks, (ns) => void (blockOnTimer(ns) || blockInRuntime(ns)));
+export function createWaits(clocks: Clocks): Waits & { wallClockSlew(): number } {
+  return { ...createPortableWaits(clocks, (ns) => void (blockOnTimer(ns) || blockInRuntime(ns))), wallClockSlew };
 }
