@@ -3,24 +3,20 @@ import { outOfRange } from "../kernel/errors.js";
 import { fineTwin } from "../kernel/kinds.js";
 import { packedNs, packNs } from "../kernel/nanoseconds.js";
 import {
-  highWord,
   isSecondOf,
   microseconds,
-  microsecondsBefore2106,
   milliseconds,
-  millisecondsBefore2106,
   nanosecondOfSecond,
   nanoseconds,
   rememberSecond,
   type Second,
   scratch,
   seconds,
-  type TimespecWords,
   toNs,
 } from "../kernel/timespec.js";
-import { fake, platform } from "../os/seam.js";
+import { platform } from "../os/seam.js";
 import { checkInteger, wrongType } from "./arguments.js";
-import { neverInlined, SLOW_ONLY, withSource } from "./source.js";
+import { type ClockSource, SLOW_ONLY, tryClock, withSource } from "./source.js";
 import { Timespec, takeReading, viewOf } from "./timespec.js";
 
 /** One clock. Its methods work detached, and a failed read throws `ClockError`. */
@@ -45,89 +41,64 @@ export interface Clock {
   readonly resolution: () => bigint;
 }
 
-// Constants, so that the JIT inlines down to the native call.
-const { read, scratchHandle } = platform;
+const { scratchHandle } = platform;
 
-/**
- * A failed call is made again on the slow path, because by the time optimized code has left the fast one, the JIT
- * may have changed errno. Each method holds the two arguments itself: a closure around them is one more load.
- */
-const load = (fastId: number, loadSlowly: () => void): void => {
-  if (fastId === SLOW_ONLY || fake !== undefined || read(fastId, scratchHandle) !== 0) loadSlowly();
-};
-
-/** For the cheapest calls of all: one branch tests both the result and the high word. */
-const loadsBefore2106 = (fastId: number): boolean =>
-  fastId !== SLOW_ONLY && fake === undefined && (read(fastId, scratchHandle) | highWord()) === 0;
-
-const readIntoView = (view: TimespecWords, fastId: number): boolean =>
-  fastId !== SLOW_ONLY && fake === undefined && read(fastId, view) === 0;
-
-/** A coarse clock repeats for a whole tick, so the bigint is made once a tick. */
-function repeatingNs(fastId: number, loadSlowly: () => void): () => bigint {
-  const last = { secLow: 0, secHigh: 0, nsec: 0, ns: 0n };
-  return () => {
-    load(fastId, loadSlowly);
-    return last.nsec === nanosecondOfSecond() && isSecondOf(last) ? last.ns : rememberNs(last);
-  };
-}
-
-/** Apart from its caller, to keep that one small enough to be inlined. */
-function rememberNs(last: Second & { nsec: number; ns: bigint }): bigint {
-  rememberSecond(last);
-  last.nsec = nanosecondOfSecond();
-  last.ns = nanoseconds();
-  return last.ns;
-}
-
-/**
- * Closures rather than a class: they work detached, and the JIT need not look at `this`. The `global` clocks are the
- * eleven named ones, which take the fast path and follow `fakeTime`.
- */
+/** A clock that `kernel` answers for. The `global` ones are the eleven named clocks, which have a fast path. */
 export function createClock(ref: ClockRef, kernel: () => Kernel, global = false): Clock {
-  const fastId = global ? ref.id : SLOW_ONLY;
-  const slowly = <Result>(convert: () => Result): (() => Result) =>
-    neverInlined(() => {
-      kernel().gettime(ref, scratch);
-      return convert();
-    });
-  const loadSlowly = slowly(() => {});
-  const msSlowly = slowly(milliseconds);
-  const usSlowly = slowly(microseconds);
+  // The JIT cannot inline a Proxy. Once fake time has made this path hot, inlining it would use up the JIT's budget
+  // for the fast path: afterwards a coarse `read(out)` would take 1.7 times as long.
+  const loadSlowly = new Proxy(() => kernel().gettime(ref, scratch), {});
+  const source = { ref, kernel, global, fastId: global ? ref.id : SLOW_ONLY, cycles: undefined, loadSlowly };
+  return withSource(methodsOf(source), source);
+}
 
-  const clock: Clock = {
+/** Closures, so that they work detached. They avoid `loadFrom`, whose look-ups add a fifth or more to a coarse read. */
+function methodsOf({ ref, kernel, fastId, loadSlowly }: ClockSource): Clock {
+  const last: LastNs = { secLow: 0, secHigh: 0, nsec: 0, ns: 0n };
+  return {
     id: ref.id,
     name: ref.name,
 
     get available() {
       try {
-        load(fastId, loadSlowly);
+        if (!tryClock(fastId, scratchHandle)) loadSlowly();
         return true;
       } catch {
         return false;
       }
     },
 
-    ms: () => (loadsBefore2106(fastId) ? millisecondsBefore2106() : msSlowly()),
-    us: () => (loadsBefore2106(fastId) ? microsecondsBefore2106() : usSlowly()),
+    ms() {
+      if (!tryClock(fastId, scratchHandle)) loadSlowly();
+      return milliseconds();
+    },
 
+    us() {
+      if (!tryClock(fastId, scratchHandle)) loadSlowly();
+      return microseconds();
+    },
+
+    // A coarse clock repeats its reading for a whole tick, so its bigint is made only once a tick.
     ns: fineTwin(ref.kind)
-      ? repeatingNs(fastId, loadSlowly)
+      ? () => {
+          if (!tryClock(fastId, scratchHandle)) loadSlowly();
+          return last.nsec === nanosecondOfSecond() && isSecondOf(last) ? last.ns : rememberNs(last);
+        }
       : () => {
-          load(fastId, loadSlowly);
+          if (!tryClock(fastId, scratchHandle)) loadSlowly();
           return nanoseconds();
         },
 
     read(out = new Timespec()) {
       const view = viewOf("out", out);
-      if (view !== undefined && readIntoView(view, fastId)) return out;
-      load(fastId, loadSlowly);
+      if (view !== undefined && tryClock(fastId, view)) return out;
+      if (!tryClock(fastId, scratchHandle)) loadSlowly();
       return takeReading(out);
     },
 
     stamp(out, index) {
       checkSlot(out, index);
-      load(fastId, loadSlowly);
+      if (!tryClock(fastId, scratchHandle)) loadSlowly();
       stampReading(out, index);
     },
 
@@ -136,7 +107,16 @@ export function createClock(ref: ClockRef, kernel: () => Kernel, global = false)
       return toNs(scratch);
     },
   };
-  return withSource(clock, { ref, kernel, global, fastId, cycles: undefined, loadSlowly });
+}
+
+type LastNs = Second & { nsec: number; ns: bigint };
+
+/** Apart from its caller, to keep that one small enough to be inlined. */
+function rememberNs(last: LastNs): bigint {
+  rememberSecond(last);
+  last.nsec = nanosecondOfSecond();
+  last.ns = nanoseconds();
+  return last.ns;
 }
 
 export const checkSlot = (out: BigInt64Array, index: number): void => {

@@ -1,34 +1,54 @@
-// What the library needs of a Clock, and users do not see.
+// The inside of a Clock, which users do not see, and the two fast ways to read one.
 
-import type { ClockRef, Kernel } from "../kernel/contract.js";
+import type { ClockRef, Kernel, Platform } from "../kernel/contract.js";
 import { fake, platform } from "../os/seam.js";
 import { wrongType } from "./arguments.js";
 
-/** Other installed copies use these too: when this shape changes, so must the key below. */
+/** Other installed copies use this too: when its shape changes, so must the `SOURCE` key below. */
 export interface ClockSource {
   readonly ref: ClockRef;
-  /** Who answers for this clock now. Throws for a closed one. */
+  /** The kernel, real or fake, that answers for this clock now. Throws if the clock is closed. */
   readonly kernel: () => Kernel;
   /** True for a clock that follows `fakeTime`. */
   readonly global: boolean;
-  /** What to ask the platform's `read` for, unless it is `SLOW_ONLY`. */
+  /** The id to give `tryClock`, or `SLOW_ONLY`. */
   readonly fastId: number;
-  /** For a fast clock, what to call instead: a window on the CPU's counter, unless plain reads are due. */
-  readonly cycles:
-    | { readonly plainReadsLeft: number; readonly address: number; readonly read: (address: number) => number }
-    | undefined;
-  /** Leaves a fresh reading in the scratch timespec, or throws, where those will not do. */
+  /** What a fast clock gives `tryCounter` instead. */
+  readonly cycles: Cycles | undefined;
+  /** For when those fail: leaves a fresh reading in the scratch timespec, or throws. */
   readonly loadSlowly: () => void;
-  /** How far two readings can disagree with the kernel's, where they are not the kernel's own. */
+  /** For a fast clock: how far a span that it measures can differ from the kernel's. */
   readonly marginNs?: number;
+}
+
+/** What a read needs of a `Timeline`, which is in counter/timeline.ts. */
+interface Cycles {
+  readonly plainReadsLeft: number;
+  readonly address: number;
+  readonly read: (address: number) => number;
 }
 
 /** Stands in for the id of a clock that has no fast path. Named clocks have no negative id. */
 export const SLOW_ONLY = -1;
 
+// Constants, so that the JIT inlines down to the native call.
 const { read, scratchHandle } = platform;
 
-/** Leaves a fresh reading in the scratch timespec, or throws. It calls only native code, so it inlines at any depth. */
+/**
+ * Has libc fill `out`, and says whether it did. After a failure the slow path makes the call again to learn why,
+ * because the JIT may change errno while it leaves optimized code.
+ */
+export const tryClock = (fastId: number, out: Platform["scratchHandle"]): boolean =>
+  fastId !== SLOW_ONLY && fake === undefined && read(fastId, out) === 0;
+
+/** Has the CPU's counter fill the scratch timespec, and says whether it did. */
+export const tryCounter = (cycles: Cycles): boolean =>
+  fake === undefined && cycles.plainReadsLeft === 0 && cycles.read(cycles.address) >= 0;
+
+/**
+ * Leaves a fresh reading of any clock in the scratch timespec, or throws. It repeats the two checks above rather than
+ * call them, because the JIT inlines only four calls deep: one more would make a fast stopwatch a fifth slower.
+ */
 export const loadFrom = (source: Pick<ClockSource, "fastId" | "cycles" | "loadSlowly">): void => {
   const { cycles } = source;
   if (
@@ -36,17 +56,16 @@ export const loadFrom = (source: Pick<ClockSource, "fastId" | "cycles" | "loadSl
     (cycles === undefined
       ? source.fastId === SLOW_ONLY || read(source.fastId, scratchHandle) !== 0
       : cycles.plainReadsLeft !== 0 || cycles.read(cycles.address) < 0)
-  ) {
+  )
     source.loadSlowly();
-  }
 };
 
-// A property rather than a WeakMap: other copies find it, and the JIT folds the lookup away.
+// A property rather than a WeakMap, so that other installed copies find it too.
 const SOURCE: unique symbol = Symbol.for("bun-clock.source.1");
 
 type Carrier = { readonly [SOURCE]?: ClockSource } | null | undefined;
 
-/** Not enumerable, so a copy made by spreading, whose methods may have been replaced, is no Clock. */
+/** The property is not enumerable. A copy made by spreading may have other methods, so it must not pass for a Clock. */
 export function withSource<Clock extends object>(clock: Clock, source: ClockSource): Clock {
   return Object.defineProperty(clock, SOURCE, { value: source });
 }
@@ -57,9 +76,4 @@ export function sourceOf(clock: unknown): ClockSource {
   const source = findSource(clock);
   if (source === undefined) throw wrongType("clock", "a Clock, such as monotonic", clock);
   return source;
-}
-
-/** Once fake time has made a slow path hot, inlining it would use up the budget that the fast path needs. */
-export function neverInlined<Result>(slowPath: () => Result): () => Result {
-  return new Proxy(slowPath, {});
 }

@@ -1,6 +1,6 @@
 import type { ClockRef, FakeKernel } from "../kernel/contract.js";
 import { splitNs } from "../kernel/nanoseconds.js";
-import { NSEC, nanosecondOfSecond, nsSince, SEC, scratch, seconds, setField } from "../kernel/timespec.js";
+import { msSince, NSEC, nanosecondOfSecond, nsSince, SEC, scratch, seconds, setField } from "../kernel/timespec.js";
 import { fake } from "../os/seam.js";
 import type { Clock } from "./clock.js";
 import { monotonic } from "./named.js";
@@ -27,40 +27,44 @@ interface CounterLike {
 /** What a stopwatch reads. */
 interface Readable extends Pick<ClockSource, "fastId" | "cycles" | "loadSlowly" | "global"> {
   readonly ref?: ClockRef;
-  /** The last start that was taken under a fake. Real and fake readings are never subtracted from each other. */
+  /** The last start under a fake. It is kept apart, so that a real and a fake reading are never subtracted. */
   readonly fakeStart?: { readonly kernel: FakeKernel | undefined; readonly sec: number; readonly nsec: number };
 }
+
+type Since = typeof nsSince;
 
 const withFakeStart = (source: Readable): Readable => ({
   ...source,
   fakeStart: { kernel: fake, sec: seconds(), nsec: nanosecondOfSecond() },
 });
 
-function fakeSpanNs({ ref, fakeStart }: Readable): number {
-  if (fakeStart && fakeStart.kernel === fake) return nsSince(fakeStart.sec, fakeStart.nsec);
-  return nsSince(...splitNs(ref ? (fake as FakeKernel).origin(ref) : 0n));
+/** A stopwatch that was started before this fake counts from the fake's own beginning. */
+function fakeSpan({ ref, fakeStart }: Readable, since: Since): number {
+  if (fakeStart && fakeStart.kernel === fake) return since(fakeStart.sec, fakeStart.nsec);
+  return since(...splitNs(ref ? (fake as FakeKernel).origin(ref) : 0n));
 }
 
-const spanNs = (source: Readable, sec: number, nsec: number): number => {
+const span = (source: Readable, sec: number, nsec: number, since: Since): number => {
   loadFrom(source);
-  return fake === undefined || !source.global ? nsSince(sec, nsec) : fakeSpanNs(source);
+  return fake === undefined || !source.global ? since(sec, nsec) : fakeSpan(source, since);
 };
 
 /**
- * The start is kept in the closures' own scope, and the first two are as small as the JIT needs a closure to be to
- * inline it. Then it allocates only the scope and the method that is called, unless the stopwatch outlives its function.
+ * For a stopwatch that does not outlive its function, the JIT allocates only the methods that are called. That takes
+ * the start in the closures' own scope, and closures that do not call each other: `reset` by way of `lapNs` would
+ * make such a stopwatch a sixth slower.
  */
 const methodsOf = (source: Readable, sec: number, nsec: number): Stopwatch => ({
-  elapsedNs: () => spanNs(source, sec, nsec),
-  elapsedMs: () => spanNs(source, sec, nsec) / 1e6,
+  elapsedNs: () => span(source, sec, nsec, nsSince),
+  elapsedMs: () => span(source, sec, nsec, msSince),
   lapNs() {
-    const span = spanNs(source, sec, nsec);
+    const ns = span(source, sec, nsec, nsSince);
     if (fake !== undefined && source.global) source = withFakeStart(source);
     else {
       sec = seconds();
       nsec = nanosecondOfSecond();
     }
-    return span;
+    return ns;
   },
   reset() {
     loadFrom(source);
@@ -72,28 +76,28 @@ const methodsOf = (source: Readable, sec: number, nsec: number): Stopwatch => ({
   },
 });
 
-/** It has no real start, and takes one at its first use in real time. */
-function startUnderFake(source: Readable): Stopwatch {
-  const { elapsedNs, elapsedMs, lapNs, reset } = methodsOf(withFakeStart(source), seconds(), nanosecondOfSecond());
-  let started = !source.global;
-  const startingFirst =
-    <Result>(method: () => Result) =>
-    (): Result => {
-      if (!started && fake === undefined) reset();
-      started ||= fake === undefined;
-      return method();
-    };
+/** A stopwatch made under a fake has no real start. So its real readings are moved to begin at the fake start. */
+function startedUnderFake(source: Readable): Readable {
+  if (!source.global) return source;
+  const [fakeSec, fakeNsec] = [seconds(), nanosecondOfSecond()];
+  let shift: { sec: number; nsec: number } | undefined;
   return {
-    elapsedNs: startingFirst(elapsedNs),
-    elapsedMs: startingFirst(elapsedMs),
-    lapNs: startingFirst(lapNs),
-    reset: startingFirst(reset),
+    ...withFakeStart(source),
+    fastId: SLOW_ONLY,
+    cycles: undefined,
+    loadSlowly() {
+      loadFrom(source);
+      if (fake !== undefined) return;
+      shift ??= { sec: fakeSec - seconds(), nsec: fakeNsec - nanosecondOfSecond() };
+      setField(scratch, SEC, seconds() + shift.sec);
+      setField(scratch, NSEC, nanosecondOfSecond() + shift.nsec);
+    },
   };
 }
 
 const start = (source: Readable): Stopwatch => {
   loadFrom(source);
-  return fake === undefined ? methodsOf(source, seconds(), nanosecondOfSecond()) : startUnderFake(source);
+  return methodsOf(fake === undefined ? source : startedUnderFake(source), seconds(), nanosecondOfSecond());
 };
 
 /** By shape, so that a counter from any installed version will do. */

@@ -1,12 +1,12 @@
 import { checkBoolean, checkOptions } from "../clock/arguments.js";
 import type { Clock } from "../clock/clock.js";
 import { monotonicRaw } from "../clock/named.js";
-import { neverInlined, SLOW_ONLY, sourceOf, withSource } from "../clock/source.js";
+import { SLOW_ONLY, sourceOf, withSource } from "../clock/source.js";
 import { stopwatch } from "../clock/stopwatch.js";
-import { nanosecondOfSecond, nsSince, seconds } from "../kernel/timespec.js";
+import { lazy } from "../kernel/lazy.js";
 import { fake } from "../os/seam.js";
-import { enableCounter, timelines } from "./hardware.js";
-import { nsecOn, orderedNsecOn, slowLoader } from "./reads.js";
+import { fastClock } from "./fast-clock.js";
+import type { Timeline } from "./timeline.js";
 
 /** Time since its creation, on `monotonicRaw`'s scale. It never goes backwards, and its methods work detached. */
 export interface Counter {
@@ -26,52 +26,28 @@ export interface CounterOptions {
   ordered?: boolean | undefined;
 }
 
-// One for all of a thread's counters. As a constant, it lets the JIT fold its address into the read.
-const timeline = timelines.monotonicRaw;
-const loadOutsideWindow = slowLoader(timeline, monotonicRaw);
-
-/** As much of a Clock as a stopwatch needs. */
-const orderedClock = withSource({} as Clock, {
-  ...sourceOf(monotonicRaw),
-  fastId: SLOW_ONLY,
-  loadSlowly() {
-    if (orderedNsecOn(timeline) < 0) loadOutsideWindow();
-  },
+/**
+ * As much of a Clock as a stopwatch needs: the fast `monotonicRaw`, read with a fence. It does not go through
+ * `tryCounter`, because the JIT would stop inlining the native call there once it had seen two different functions.
+ */
+const orderedClock = lazy((): Clock => {
+  const fast = fastClock(monotonicRaw);
+  const source = sourceOf(fast);
+  const line = source.cycles as Timeline | undefined;
+  if (line === undefined) return fast;
+  const loadSlowly = (): void => {
+    if (fake !== undefined || line.plainReadsLeft > 0 || line.window.readOrdered(line.address) < 0) source.loadSlowly();
+  };
+  return withSource({} as Clock, { ...source, fastId: SLOW_ONLY, cycles: undefined, loadSlowly });
 });
 
 /** A clock on the CPU's own counter, faster than libc. */
 export function createCounter(options: CounterOptions = {}): Counter {
   const { ordered = false } = checkOptions(options, ["ordered"]);
   checkBoolean("ordered", ordered);
-  const status = enableCounter();
-  if (!status.usable) {
-    const { elapsedNs, elapsedMs } = stopwatch(monotonicRaw);
-    return { ns: elapsedNs, ms: elapsedMs, source: "monotonicRaw", reason: status.reason };
-  }
-
-  // A counter is a stopwatch that is never reset. The rest is a short cut for real time.
-  const { elapsedNs, elapsedMs } = stopwatch(orderedClock);
-  if (fake !== undefined) return { ns: elapsedNs, ms: elapsedMs, source: status.source };
-  // The halves cancel. Seeing fractions, the JIT keeps the sum in doubles; seeing large integers, it converts them to
-  // and fro at a third of the cost of a read.
-  const startSec = seconds() - 0.5;
-  const startNsec = nanosecondOfSecond() + 0.5e9;
-  const fakeNs = neverInlined(elapsedNs);
-  const nsSlowly = (): number => {
-    if (fake !== undefined) return fakeNs();
-    timeline.loadOutsideWindow();
-    return nsSince(startSec, startNsec);
-  };
-  // Two closures, so that each call site only ever sees one native function. The reading comes last in the sum, so
-  // that one addition is all that waits for the hardware.
-  const ns = ordered
-    ? (): number => {
-        const nsec = orderedNsecOn(timeline);
-        return nsec >= 0 ? (timeline.sec - startSec) * 1e9 - startNsec + nsec : nsSlowly();
-      }
-    : (): number => {
-        const nsec = nsecOn(timeline);
-        return nsec >= 0 ? (timeline.sec - startSec) * 1e9 - startNsec + nsec : nsSlowly();
-      };
-  return { ns, ms: () => ns() / 1e6, source: status.source };
+  const fast = fastClock(monotonicRaw);
+  // A counter is a stopwatch that is never reset.
+  const { elapsedNs: ns, elapsedMs: ms } = stopwatch(ordered ? orderedClock() : fast);
+  const { source, reason } = fast as Pick<Counter, "source" | "reason">;
+  return reason === undefined ? { ns, ms, source } : { ns, ms, source, reason };
 }

@@ -1,11 +1,16 @@
-import type { Clock } from "../clock/clock.js";
-import { getClock, monotonic, realtime } from "../clock/named.js";
-import { type ClockSource, sourceOf, withSource } from "../clock/source.js";
+import { type Clock, checkSlot, stampReading } from "../clock/clock.js";
+import { getClock } from "../clock/named.js";
+import { type ClockSource, sourceOf, tryCounter, withSource } from "../clock/source.js";
 import { Timespec, takeReading, viewOf } from "../clock/timespec.js";
 import { outOfRange } from "../kernel/errors.js";
-import { copyReading } from "../kernel/timespec.js";
-import { enableCounter, FAST_KINDS, type FastKind, native, timelines } from "./hardware.js";
-import { isPlainRead, msOn, nsecOn, nsOn, slowLoader, stampOn, usOn } from "./reads.js";
+import { copyReading, microseconds, milliseconds, nanoseconds } from "../kernel/timespec.js";
+import { fake } from "../os/seam.js";
+import { createTimeline, enableCounter } from "./hardware.js";
+import type { Timeline } from "./timeline.js";
+
+/** The clocks that have a fast form. */
+const FAST_KINDS = ["realtime", "tai", "monotonic", "monotonicRaw", "boottime"] as const;
+type FastKind = (typeof FAST_KINDS)[number];
 
 /** A clock read from the CPU's counter, within 2 µs of the kernel's. */
 export interface FastClock extends Clock {
@@ -34,7 +39,7 @@ function createFastClock(clock: Clock, plain: ClockSource): FastClock {
   if (plain.global && clock !== getClock(kind)) return fastClock(getClock(kind));
   const status = plain.global ? enableCounter() : { usable: false as const, reason: "this clock is a fake one" };
   const fast = status.usable
-    ? onCounter(clock, kind, status.source)
+    ? onCounter(clock, createTimeline(plain.ref), status.source)
     : withSource(clockOf(clock, { source: kind, reason: status.reason }), { ...plain, marginNs: 0 });
   made.set(plain, fast);
   return fast;
@@ -47,44 +52,44 @@ function clockOf(plain: Clock, changes: Partial<FastClock>): FastClock {
   return Object.defineProperties({}, { ...members, ...Object.getOwnPropertyDescriptors(changes) }) as FastClock;
 }
 
-const { realtime: wall, monotonic: steady } = timelines;
-
-/** To the JIT a variable of a closure that is made twice is no constant, which costs up to a third of a read. */
-const WRITTEN_OUT: Partial<Record<FastKind, Partial<Clock>>> = {
-  realtime: {
-    ms: () => (isPlainRead(wall) ? realtime.ms() : msOn(wall)),
-    us: () => (isPlainRead(wall) ? realtime.us() : usOn(wall)),
-    ns: () => (isPlainRead(wall) ? realtime.ns() : nsOn(wall)),
-    stamp: (out, at) => (isPlainRead(wall) ? realtime.stamp(out, at) : stampOn(wall, out, at)),
-  },
-  monotonic: {
-    ms: () => (isPlainRead(steady) ? monotonic.ms() : msOn(steady)),
-    us: () => (isPlainRead(steady) ? monotonic.us() : usOn(steady)),
-    ns: () => (isPlainRead(steady) ? monotonic.ns() : nsOn(steady)),
-    stamp: (out, at) => (isPlainRead(steady) ? monotonic.stamp(out, at) : stampOn(steady, out, at)),
-  },
-};
-
-function onCounter(plain: Clock, kind: FastKind, source: FastClock["source"]): FastClock {
-  const line = timelines[kind];
-  const loadSlowly = slowLoader(line, plain);
+/** Readings from the counter and from the plain clock go through the same conversions, so they stay in order. */
+function onCounter(plain: Clock, line: Timeline, source: FastClock["source"]): FastClock {
+  const plainSource = sourceOf(plain);
+  const loadSlowly = (): void => (fake === undefined ? line.loadOutsideWindow() : plainSource.loadSlowly());
+  const { lastNs } = line.window;
   const fast = clockOf(plain, {
     source,
-    // A rare read runs on cold caches, where every function is costly, so it goes straight to the plain clock.
-    ms: () => (isPlainRead(line) ? plain.ms() : msOn(line)),
-    us: () => (isPlainRead(line) ? plain.us() : usOn(line)),
-    ns: () => (isPlainRead(line) ? plain.ns() : nsOn(line)),
-    stamp: (out, at) => (isPlainRead(line) ? plain.stamp(out, at) : stampOn(line, out, at)),
-    ...WRITTEN_OUT[kind],
+
+    ms() {
+      if (!tryCounter(line)) loadSlowly();
+      return milliseconds();
+    },
+
+    us() {
+      if (!tryCounter(line)) loadSlowly();
+      return microseconds();
+    },
+
+    ns() {
+      // The native code has worked out all 64 bits. Doing that again here would add a sixth to the cost.
+      if (tryCounter(line)) return lastNs.getBigInt64(0, true);
+      loadSlowly();
+      return nanoseconds();
+    },
 
     read(out = new Timespec()) {
       const view = viewOf("out", out);
-      if (nsecOn(line) < 0) loadSlowly();
+      if (!tryCounter(line)) loadSlowly();
       if (view === undefined) return takeReading(out);
       copyReading(view);
       return out;
     },
+
+    stamp(out, index) {
+      checkSlot(out, index);
+      if (!tryCounter(line)) loadSlowly();
+      stampReading(out, index);
+    },
   });
-  const cycles = Object.assign(line, { read: native.plain });
-  return withSource(fast, { ...sourceOf(plain), cycles, loadSlowly, marginNs: MARGIN_NS });
+  return withSource(fast, { ...plainSource, cycles: line, loadSlowly, marginNs: MARGIN_NS });
 }

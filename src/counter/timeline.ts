@@ -30,14 +30,14 @@ const TRIES_PER_ANCHOR = 4;
  * new anchor. The worse the last anchor predicted the new one, the shorter the new window, down to none.
  */
 export class Timeline implements Second {
-  // Declared only: a field would be set to undefined first, and the JIT folds no property that has been replaced.
-  declare readonly window: CycleWindow;
-  declare readonly address: number;
+  readonly window: CycleWindow;
+  // The window's own, repeated here to save every read a step.
+  readonly address: number;
+  readonly read: CycleWindow["read"];
   /** How many more reads the clock may answer by itself, with nothing to note but this count. */
   plainReadsLeft = READS_BEFORE_ANCHOR;
   // The mark: the reading at the last anchor, or before the plain reads. A window lies within the mark's second.
-  // This starts as a fraction, so that the JIT keeps what is made of it in doubles.
-  sec = 0.5;
+  sec = 0;
   secLow = 0;
   secHigh = 0;
   #markNsec = 0;
@@ -50,6 +50,7 @@ export class Timeline implements Second {
   constructor(window: CycleWindow, loadClock: () => void) {
     this.window = window;
     this.address = window.address;
+    this.read = window.read;
     this.#loadClock = loadClock;
   }
 

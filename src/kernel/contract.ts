@@ -99,11 +99,14 @@ export type CounterStatus = { usable: true; source: "tsc" | "cntvct" } | { usabl
 
 /** A stretch of the counter's cycles, within one second of a clock, in which it tells the time. It is empty at first. */
 export interface CycleWindow {
-  /** What the counter's native functions take. */
+  /** What to pass to `read` and `readOrdered`. */
   readonly address: number;
-  /** The last reading in nanoseconds, as one element to copy from and as a view. */
-  readonly lastNs: BigInt64Array;
-  readonly lastNsView: DataView;
+  /** Fills the scratch timespec and returns its `nsec`. Returns -1 outside the window, or below its last reading. */
+  readonly read: (address: number) => number;
+  /** The same, but earlier instructions finish first. */
+  readonly readOrdered: (address: number) => number;
+  /** The last reading, as 64 bits of nanoseconds. */
+  readonly lastNs: DataView;
   /** The last reading's nanosecond of the second. */
   lastNsec(): number;
   close(): void;
@@ -115,20 +118,9 @@ export interface CycleWindow {
 
 /** The CPU's own counter. */
 export interface CpuCounter {
-  /** To be called once. The rest is not to be touched unless it says that the counter is usable. */
+  /** Call this once, and make windows only if it says that the counter is usable. */
   enable(): CounterStatus;
   createWindow(): CycleWindow;
-  /**
-   * Each fills the scratch timespec and returns its `nsec`; or -1 outside the window, or below its last reading.
-   * `ordered` lets earlier instructions finish first. `enable` adds them: to the JIT a property that is added and never
-   * replaced is a constant, and a `let` is not.
-   */
-  readonly native: CounterCode;
-}
-
-export interface CounterCode {
-  readonly plain: (address: number) => number;
-  readonly ordered: (address: number) => number;
 }
 
 /** What the machine says of its clocks. Null where it does not say. */

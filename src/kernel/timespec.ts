@@ -93,15 +93,24 @@ export const nanosecondOfSecond = (): number => scratch[2];
 /** Zero from 1970 to 2106. */
 export const highWord = (): number => scratch[1];
 
-// Multiplying is several times faster than dividing, and 1e-6 is close enough to give every whole millisecond exactly.
-export const milliseconds = (): number => seconds() * 1000 + scratch[2] * 1e-6;
+/**
+ * A time in milliseconds. The nearest double can be the start of the next millisecond, because today's wall time
+ * comes in steps of 244 ns. Then this gives the double before that one.
+ */
+function toMs(sec: number, nsec: number): number {
+  const ms = sec * 1000 + nsec * 1e-6;
+  const roundedUp = Math.floor(ms) > sec * 1000 + Math.floor(nsec / 1e6);
+  // That product is between 0.6 and 1.2 times the gap between two doubles, so the result moves by exactly one.
+  return roundedUp ? ms - Math.abs(ms) * 0.6 * Number.EPSILON : ms;
+}
 
-/** The same, for a reading whose high word is known to be zero. */
-export const millisecondsBefore2106 = (): number => unsigned[0] * 1000 + scratch[2] * 1e-6;
+/** Before 2106 only the last microsecond of a millisecond can round up. Multiplying by 1e-6 keeps whole ones exact. */
+export const milliseconds = (): number =>
+  scratch[1] === 0 && ((scratch[2] % 1e6) | 0) < 999_000
+    ? unsigned[0] * 1000 + scratch[2] * 1e-6
+    : toMs(seconds(), scratch[2]);
 
-export const microseconds = (): number => seconds() * 1e6 + ((scratch[2] * 1e-3) | 0);
-
-export const microsecondsBefore2106 = (): number => unsigned[0] * 1e6 + ((scratch[2] * 1e-3) | 0);
+export const microseconds = (): number => seconds() * 1e6 + ((scratch[2] / 1000) | 0);
 
 /** Stands in for libc: leaves a reading that was worked out some other way. */
 export const setReading = (second: Second, nsec: number): void => {
@@ -123,3 +132,9 @@ export const nanoseconds = (): bigint => (packNs(seconds(), scratch[2]) ? packed
 /** Seconds stay apart from nanoseconds, whose sum would outgrow a double after 104 days of uptime. */
 export const nsSince = (sec: number, nsec: number): number =>
   ((scratch[1] === 0 ? unsigned[0] : seconds()) - sec) * 1e9 + (scratch[2] - nsec);
+
+/** Below 104 days the nanoseconds are exact, and dividing them cannot round up to a whole millisecond. */
+export const msSince = (sec: number, nsec: number): number => {
+  const secs = (scratch[1] === 0 ? unsigned[0] : seconds()) - sec;
+  return Math.abs(secs) < 9e6 ? (secs * 1e9 + (scratch[2] - nsec)) / 1e6 : toMs(secs, scratch[2] - nsec);
+};

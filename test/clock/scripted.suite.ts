@@ -91,6 +91,7 @@ for (const clock of [realtime, realtimeCoarse]) {
       const ms = Number(`${ns}e-6`);
       const slack = nsec % 1_000_000n === 0n ? 0 : Math.max(Math.abs(ms), 1000) * Number.EPSILON;
       expect(Math.abs(clock.ms() - ms)).toBeLessThanOrEqual(slack);
+      expect(Math.floor(clock.ms())).toBe(Number(sec * 1000n + nsec / 1_000_000n));
     });
   });
 

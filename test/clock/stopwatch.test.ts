@@ -1,8 +1,9 @@
 // Exactness is tested on scripted readings and in a time namespace, in the suites beside this file.
 
 import { expect, test } from "bun:test";
-import { clocks, stopwatch } from "bun-clock";
+import { clocks, monotonic, stopwatch } from "bun-clock";
 import { createCounter } from "bun-clock/counter";
+import { fakeTime } from "bun-clock/testing";
 import { expectBetween } from "../support/expect.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -16,6 +17,19 @@ test("on every clock and on a counter, a span lies between the clock's own readi
     Bun.sleepSync(10);
     const innerEnd = clock.ns();
     expectBetween(elapsedNs(), Number(innerEnd - innerStart), Number(clock.ns() - outerStart));
+  }
+});
+
+test("one made under a fake starts again at its first use afterwards, whichever method that is", () => {
+  const time = fakeTime();
+  const watches = ["elapsedNs", "elapsedMs", "lapNs", "reset"].map((method) => [method, stopwatch()]);
+  time.advance(3_600_000);
+  time.restore();
+  for (const [method, watch] of watches) {
+    const before = monotonic.ns();
+    expect(watch[method]() ?? 0).toBe(0);
+    Bun.sleepSync(2);
+    expectBetween(watch.lapNs(), 1e6, Number(monotonic.ns() - before));
   }
 });
 

@@ -1,7 +1,7 @@
 // The instructions that read the CPU's counter, and the page that they run from.
 
 import { linkSymbols, type Pointer, toArrayBuffer } from "bun:ffi";
-import type { CounterCode } from "../../kernel/contract.js";
+import type { CycleWindow } from "../../kernel/contract.js";
 import { codeOf } from "../../kernel/errors.js";
 import { errnoView, link } from "./libc.js";
 
@@ -84,6 +84,12 @@ const ARM64 = {
     0xc0, 0x03, 0x5f, 0xd6, // ret
   ],
 };
+
+/** Installed copies share these under one key in cycles.ts, which must change if they do. */
+export interface CounterCode {
+  readonly plain: CycleWindow["read"];
+  readonly ordered: CycleWindow["readOrdered"];
+}
 
 const PROT_READ_WRITE = 0x1 | 0x2;
 const PROT_READ_EXEC = 0x1 | 0x4;

@@ -1,13 +1,13 @@
 // The CPU's own counter: whether it can be trusted, and a window onto it.
 
 import { ptr } from "bun:ffi";
-import type { CounterCode, CpuCounter, CycleWindow, Platform } from "../../kernel/contract.js";
+import type { CpuCounter, CycleWindow, Platform } from "../../kernel/contract.js";
 import { ClockError } from "../../kernel/errors.js";
 import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
 import { threadWide } from "../../kernel/lazy.js";
 import { packedNs, packNs } from "../../kernel/nanoseconds.js";
 import { scratch } from "../../kernel/timespec.js";
-import { mapCounterCode } from "./counter-code.js";
+import { type CounterCode, mapCounterCode } from "./counter-code.js";
 import { hasFaketime } from "./libc.js";
 import { clockSource, cpuFlags } from "./machine.js";
 
@@ -58,9 +58,7 @@ const LAST_NS = 14;
 const SECOND = 16;
 const OUT = 18;
 
-const native = {} as CounterCode;
-
-function createWindow(): CycleWindow {
+function createWindow(native: CounterCode): CycleWindow {
   const buffer = new ArrayBuffer(80);
   const words = new Uint32Array(buffer) as Uint32Array &
     Record<typeof COUNT | typeof COUNT_HIGH | typeof LAST_NSEC, number>;
@@ -80,8 +78,9 @@ function createWindow(): CycleWindow {
 
   return {
     address,
-    lastNs: new BigInt64Array(buffer, LAST_NS * 4, 1),
-    lastNsView: new DataView(buffer, LAST_NS * 4, 8),
+    read: native.plain,
+    readOrdered: native.ordered,
+    lastNs: new DataView(buffer, LAST_NS * 4, 8),
     lastNsec: () => words[LAST_NSEC],
 
     close: () => store(LENGTH, 0),
@@ -106,14 +105,14 @@ function createWindow(): CycleWindow {
 }
 
 export function createCpuCounter(platform: Platform): CpuCounter {
+  let native: CounterCode;
   return {
     enable() {
       const mapped = codeOrReason(platform);
       if (typeof mapped === "string") return { usable: false, reason: mapped };
-      Object.assign(native, mapped);
+      native = mapped;
       return { usable: true, source: process.arch === "arm64" ? "cntvct" : "tsc" };
     },
-    createWindow,
-    native,
+    createWindow: () => createWindow(native),
   };
 }
