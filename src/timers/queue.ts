@@ -102,15 +102,10 @@ export class WaitQueue {
     } catch (error) {
       this.#fail(error);
     }
-    // Woken code might suspend the machine.
+    // The woken code might suspend the machine, so an alarm that has to wake it is set at once. Any other is set after
+    // that code has run, which takes two microtasks for a tick. Setting it first makes `spin: "auto"` twice as late.
     if (isAlarm(this.#clock.kind)) this.#update();
-    else this.#updateAfterWokenCode();
-  }
-
-  /** Setting the alarm would make that code later; and it often waits again, so that once is enough. */
-  async #updateAfterWokenCode(): Promise<void> {
-    for (let hops = 0; hops < 3; hops++) await undefined;
-    this.#update();
+    else soon(() => soon(() => this.#update()));
   }
 
   #now(): Moment {
