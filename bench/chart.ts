@@ -1,24 +1,18 @@
 // The README's chart: a pair of bars for each headline call and its built-in peer.
 
+import { HEADLINES } from "./headlines.ts";
 import type { Result } from "./report.ts";
 
-const HEADLINES = [
-  "realtimeCoarse.ms()",
-  "fast realtime.ms()",
-  "fast realtime.ns()",
-  "stopwatch(fast).elapsedNs()",
-  "ISO, coarse, 3 digits",
-  "ISO, fast, 9 digits",
-];
 const WIDTH = 760;
 const LABELS = 250;
 const LONGEST_BAR = 430;
 const TOP = 58;
 const PAIR = 48;
 
-export async function writeChart(results: Result[]): Promise<void> {
-  const find = (name: string) => results.find((result) => result.name === name);
-  const pairs = HEADLINES.map(find).map((ours) => [ours, find(ours.peer)]);
+export async function writeChart(results: Map<string, Result>): Promise<void> {
+  const pairs = Object.keys(HEADLINES)
+    .filter((name) => HEADLINES[name])
+    .map((name) => [results.get(name), results.get(results.get(name).peer)]);
   const scale = LONGEST_BAR / Math.max(...pairs.flat().map(({ ns }) => ns));
 
   function bar({ name, ns, ratio }: Result, y: number): string {

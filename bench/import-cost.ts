@@ -1,29 +1,68 @@
-import { $ } from "bun";
-import { median, printTable, runFresh } from "./report.ts";
+// What a program pays to start with the library: whole processes, timed in turn.
 
-const BUNDLE = "../.cache/bundled-root.js";
-const SCRIPTS = {
-  "an empty script": "import/empty.ts",
-  "bun-clock, from source": "import/root.ts",
-  "bun-clock, bundled": BUNDLE,
-  "bun-clock/timers, from source": "import/timers.ts",
+import { mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { $ } from "bun";
+import { median, printTable } from "./report.ts";
+
+const ROUNDS = 61;
+const ROOT = join(import.meta.dir, "..");
+const FOLDER = join(ROOT, ".cache/start");
+
+const readme = await Bun.file(join(ROOT, "README.md")).text();
+const PROGRAMS = {
+  'import "microtime"': 'import "microtime";',
+  'import "bun-clock"': 'import "bun-clock";',
+  'import "bun-clock/timers"': 'import "bun-clock/timers";',
+  "the README's first example": /```ts\n(.*?)```/s.exec(readme)[1],
 };
 
-export async function importCost(): Promise<void> {
-  await $`${process.execPath} build --target=bun import/root.ts --outfile ${BUNDLE}`.cwd(import.meta.dir).quiet();
-  const runs = Object.entries(SCRIPTS).map(([name, script]) => ({ name, script, ms: [], mib: [] }));
-  for (let round = 0; round < 101; round++) {
-    for (const { script, ms, mib } of runs) {
-      const start = performance.now();
-      mib.push(runFresh(script) / 2 ** 20);
-      ms.push(performance.now() - start);
-    }
+/** Writes the programs into a project in which `checkout` is installed, and returns their paths by name. */
+async function project(name: string, checkout: string): Promise<Record<string, string>> {
+  const folder = join(FOLDER, name);
+  mkdirSync(join(folder, "node_modules"), { recursive: true });
+  writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
+  symlinkSync(resolve(checkout), join(folder, "node_modules/bun-clock"));
+  symlinkSync(join(import.meta.dir, "node_modules/microtime"), join(folder, "node_modules/microtime"));
+  const paths = {};
+  for (const [at, [title, code]] of Object.entries({ nothing: "", ...PROGRAMS }).entries()) {
+    paths[title] = join(folder, `${at}.ts`);
+    writeFileSync(paths[title], `${code}\nconsole.log(process.memoryUsage.rss());`);
   }
-  const rows = runs.map(({ name, script, ms, mib }) => [
-    name,
-    median(ms).toFixed(1),
-    median(mib).toFixed(1),
-    script === BUNDLE ? `${(median(ms) / median(runs[1].ms)).toFixed(2)} (bar 1, goal 0.7)` : "",
-  ]);
-  printTable("Import", ["script", "ms", "MiB", "against source"], rows);
+  const bundle = join(folder, "bundle.js");
+  await $`${process.execPath} build --target=bun ${paths["the README's first example"]} --outfile ${bundle}`.quiet();
+  return { ...paths, "the same, bundled": bundle };
+}
+
+function runOnce(path: string): { ms: number; mib: number } {
+  const start = performance.now();
+  const { success, stdout } = Bun.spawnSync([process.execPath, path], { stderr: "inherit" });
+  if (!success) throw new Error(`${path} failed`);
+  return { ms: performance.now() - start, mib: Number(/\d+$/.exec(stdout.toString().trim())) / 2 ** 20 };
+}
+
+/** With the path of another checkout, it also compares the two. */
+export async function importCost(otherCheckout?: string): Promise<void> {
+  rmSync(FOLDER, { recursive: true, force: true });
+  const ours = await project("ours", ROOT);
+  const other = otherCheckout && (await project("other", otherCheckout));
+  const titles = Object.keys(ours);
+  const paths = titles.flatMap((title) => (other ? [ours[title], other[title]] : [ours[title]]));
+  const runs = new Map(paths.map((path) => [path, []]));
+  for (let round = 0; round < ROUNDS; round++) for (const path of paths) runs.get(path).push(runOnce(path));
+
+  const typical = (path: string, unit: "ms" | "mib") => median(runs.get(path).map((run) => run[unit]));
+  const added = (path: string, unit: "ms" | "mib" = "ms") => typical(path, unit) - typical(ours.nothing, unit);
+  printTable(
+    `Start-up, added to an empty script's ${typical(ours.nothing, "ms").toFixed(1)} ms`,
+    ["program", "ms", "MiB", ...(other ? ["the other checkout, ms", "against it"] : [])],
+    titles
+      .slice(1)
+      .map((title) => [
+        title,
+        added(ours[title]).toFixed(1),
+        added(ours[title], "mib").toFixed(1),
+        ...(other ? [added(other[title]).toFixed(1), (added(ours[title]) / added(other[title])).toFixed(2)] : []),
+      ]),
+  );
 }

@@ -4,10 +4,13 @@ export function quantile(values: readonly number[], q: number): number {
 
 export const median = (values: readonly number[]): number => quantile(values, 0.5);
 
-/** Markdown, so that a run can be pasted into docs/performance.md. */
+/** Markdown with its columns lined up, so that a table can be pasted into docs/performance.md as it is. */
 export function printTable(title: string, header: string[], rows: (string | number)[][]): void {
-  const line = (cells: (string | number)[]) => `| ${cells.join(" | ")} |`;
-  console.log([`\n### ${title}\n`, line(header), line(header.map(() => "---")), ...rows.map(line)].join("\n"));
+  const widths = header.map((name, at) => Math.max(3, name.length, ...rows.map((row) => String(row[at]).length)));
+  const line = (cells: (string | number)[]) =>
+    `| ${cells.map((cell, at) => String(cell).padEnd(widths[at])).join(" | ")} |`;
+  const rule = widths.map((width) => "-".repeat(width));
+  console.log([`\n### ${title}\n`, line(header), line(rule), ...rows.map(line)].join("\n"));
 }
 
 /** Runs a script of this folder in a fresh process, and returns the JSON that it prints. */

@@ -1,14 +1,14 @@
-// bun run bench [--chart] [part [name pattern]]
+// bun run bench [--chart] [part [argument]]. The argument is a name pattern, or for `import` another checkout.
 
 import { cpus, release } from "node:os";
 import { fakeDay } from "./fake-time.ts";
 import { importCost } from "./import-cost.ts";
 import { logging } from "./logging.ts";
 import { rareReads } from "./rare-reads.ts";
-import { reads, variants } from "./reads.ts";
+import { headlines, reads } from "./reads.ts";
 import { waits } from "./waits.ts";
 
-const parts = { reads, variants, rare: rareReads, import: importCost, logging, waits, fake: fakeDay };
+const parts = { headlines, import: importCost, waits, logging, fake: fakeDay, rare: rareReads, reads };
 const [only, pattern] = process.argv.slice(2).filter((arg) => arg !== "--chart");
 if (only && !(only in parts)) throw new RangeError(`the parts are ${Object.keys(parts).join(", ")}`);
 

@@ -1,0 +1,15 @@
+/** The calls that a user chooses by, which open docs/performance.md. The README's chart shows those marked true. */
+export const HEADLINES: Readonly<Record<string, boolean>> = {
+  "realtimeCoarse.ms()": true,
+  "fastClock(realtime).ms()": true,
+  "realtime.ms()": false,
+  "monotonic.ms()": false,
+  "counter.ns()": false,
+  "fastClock(realtime).us()": false,
+  "fastClock(realtime).ns()": true,
+  "monotonic.ns()": false,
+  "stopwatch(fast).elapsedNs()": true,
+  "a new stopwatch that is kept": false,
+  "ISO, coarse, 3 digits": true,
+  "ISO, fast, 9 digits": true,
+};

@@ -1,3 +1,0 @@
-import "../../src/index.ts";
-
-console.log(process.memoryUsage.rss());

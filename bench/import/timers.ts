@@ -1,3 +1,0 @@
-import "../../src/timers.ts";
-
-console.log(process.memoryUsage.rss());
