@@ -1,4 +1,5 @@
 import { wrongType } from "../clock/arguments.js";
+import { lazy } from "../kernel/lazy.js";
 
 /** The error of `node:timers/promises`, which Node does not export. */
 class AbortError extends Error {
@@ -28,42 +29,51 @@ export interface Abortable {
 }
 
 /**
- * One listener for each signal: an EventTarget searches its listeners on every add and remove, which would make
- * 100,000 waits on one signal quadratic.
+ * Serves all the waits on one signal. An EventTarget searches its listeners on every add and remove, so a listener
+ * for each wait would make 100,000 waits on one signal take quadratic time.
  */
-class Listener {
-  readonly waits = new Set<Abortable>();
-  /** A signal that follows this one, and hears of the abort even if an earlier listener stops the event. */
-  readonly follower: AbortSignal | undefined;
-  readonly #signal: AbortSignal;
-
-  constructor(signal: AbortSignal) {
-    this.#signal = signal;
-    try {
-      this.follower = (signal.constructor as typeof AbortSignal).any([signal]);
-    } catch {
-      // A polyfill may have no `any`.
-    }
-  }
-
-  readonly onAbort = (): void => {
-    if (!this.#signal.aborted || this.waits.size === 0) return;
-    // One error for all, because capturing a stack costs more than the rest of a wait.
-    const error = abortError(this.#signal);
-    for (const wait of this.waits) wait.settle(error);
-  };
+interface Listener {
+  readonly waits: Set<Abortable>;
+  readonly onAbort: () => void;
+  follower: AbortSignal | undefined;
 }
 
+const events = lazy(() => process.getBuiltinModule("node:events"));
 const listeners = new WeakMap<AbortSignal, Listener>();
 
-export function listen(signal: AbortSignal, wait: Abortable): void {
-  let listener = listeners.get(signal);
-  if (!listener) {
-    listener = new Listener(signal);
-    listeners.set(signal, listener);
+function createListener(signal: AbortSignal): Listener {
+  const waits = new Set<Abortable>();
+  const onAbort = (): void => {
+    if (!signal.aborted || waits.size === 0) return;
+    // One error for all, because capturing a stack costs more than the rest of a wait.
+    const error = abortError(signal);
+    for (const wait of waits) wait.settle(error);
+  };
+  const listener = { waits, onAbort, follower: undefined };
+  listeners.set(signal, listener);
+  return listener;
+}
+
+/**
+ * An earlier listener could stop the abort event before it reaches ours. A second signal that follows the first is
+ * aborted all the same. Making one nearly doubles the cost of a wait, so it is done only if there is such a listener.
+ */
+function followIfNeeded(signal: AbortSignal): AbortSignal | undefined {
+  try {
+    if (events().getEventListeners(signal, "abort").length === 0) return undefined;
+    return (signal.constructor as typeof AbortSignal).any([signal]);
+  } catch {
+    // A polyfill's signal may support neither call.
+    return undefined;
   }
+}
+
+export function listen(signal: AbortSignal, wait: Abortable): void {
+  const listener = listeners.get(signal) ?? createListener(signal);
   if (listener.waits.size === 0) {
-    signal.addEventListener("abort", listener.onAbort);
+    listener.follower ??= followIfNeeded(signal);
+    // As a capturing listener, it runs before any that is added later.
+    signal.addEventListener("abort", listener.onAbort, true);
     listener.follower?.addEventListener("abort", listener.onAbort);
   }
   listener.waits.add(wait);
@@ -72,6 +82,6 @@ export function listen(signal: AbortSignal, wait: Abortable): void {
 export function stopListening(signal: AbortSignal, wait: Abortable): void {
   const listener = listeners.get(signal);
   if (!listener?.waits.delete(wait) || listener.waits.size > 0) return;
-  signal.removeEventListener("abort", listener.onAbort);
+  signal.removeEventListener("abort", listener.onAbort, true);
   listener.follower?.removeEventListener("abort", listener.onAbort);
 }

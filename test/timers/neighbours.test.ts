@@ -1,6 +1,7 @@
 // Waits beside what other code does: busy loops, fakes, listeners and realms.
 
 import { expect, jest, test } from "bun:test";
+import { getEventListeners } from "node:events";
 import { runInNewContext } from "node:vm";
 import { install } from "@sinonjs/fake-timers";
 import { monotonic, realtime } from "bun-clock";
@@ -83,6 +84,20 @@ test("an earlier listener cannot keep an abort from a wait", async () => {
     Bun.gc(true);
     controller.abort("enough");
     expect(await ended).toEqual(Array(3).fill(["AbortError", "enough"]));
+  }
+});
+
+test("nor can a later listener, or one that was added between two waits, and no listener is left", async () => {
+  for (const waitsAgain of [false, true]) {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const first = sleep(waitsAgain ? 0 : 1e9, { signal });
+    if (waitsAgain) await first;
+    signal.addEventListener("abort", (event) => event.stopImmediatePropagation(), { capture: true });
+    const waiting = waitsAgain ? sleep(1e9, { signal }) : first;
+    controller.abort();
+    expect(await waiting.catch(({ name }) => name)).toBe("AbortError");
+    expect(getEventListeners(signal, "abort")).toHaveLength(1);
   }
 });
 
