@@ -6,7 +6,7 @@ import { soon } from "../os/event-loop.js";
 import { Feed } from "./feed.js";
 import { checkWaitOptions, SLEEP_OPTIONS, type SleepOptions } from "./options.js";
 import { deadlineAfter, deadlineAt } from "./rules.js";
-import { Wait } from "./wait.js";
+import { CallbackWait } from "./wait.js";
 
 /** One period of `ticks`. */
 export interface Tick {
@@ -22,15 +22,6 @@ export interface TicksOptions extends SleepOptions {
   start?: Time | undefined;
 }
 
-class TickWait extends Wait {
-  protected readonly onEnd: (error: unknown) => void;
-
-  constructor(keepsAlive: boolean, onEnd: (error: unknown) => void) {
-    super(keepsAlive);
-    this.onEnd = onEnd;
-  }
-}
-
 /** Yields on a fixed grid, so that lateness never adds up. Without `start`, the first tick is a period from now. */
 export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterableIterator<Tick> & AsyncDisposable {
   const { clock: asked, signal, ref, spin } = checkWaitOptions(options, [...SLEEP_OPTIONS, "start"]);
@@ -40,7 +31,7 @@ export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterab
   const first = start === undefined ? deadlineAfter("period", periodNs, asked) : deadlineAt("start", start, asked);
   const { kernel, clock, marginNs } = first;
   let nextNs = joinNs(first.sec, first.nsec);
-  let wait: Wait | undefined;
+  let wait: CallbackWait | undefined;
 
   return new Feed<Tick>(signal, (push, fail) => {
     function deliver(): void {
@@ -64,9 +55,8 @@ export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterab
         if (!wanted) return;
         const [sec, nsec] = splitNs(nextNs);
         // An overdue tick goes through the alarm too, or a slow consumer would starve the event loop.
-        const deadline = { kernel, clock, sec, nsec, isPast: false, marginNs };
-        wait = new TickWait(ref, onEnd);
-        wait.start(deadline, spin);
+        wait = new CallbackWait(ref, onEnd);
+        wait.start({ ...first, sec, nsec, isPast: false }, spin);
       },
       close: () => wait?.cancel(),
     };

@@ -1,10 +1,10 @@
 // One pending wait, which the promises, signals and ticks are all made of.
 
-import type { Alarm } from "../kernel/contract.js";
+import type { Alarm, OnWake } from "../kernel/contract.js";
 import { joinNs } from "../kernel/nanoseconds.js";
 import { nsSince, scratch } from "../kernel/timespec.js";
 import { nextTurn, soon } from "../os/event-loop.js";
-import { type Moment, shifted } from "./heap.js";
+import { shifted } from "./heap.js";
 import { type Queued, WaitQueue } from "./queue.js";
 import type { Deadline } from "./rules.js";
 import { type CheckedSpin, SpinLearner } from "./spin.js";
@@ -27,7 +27,7 @@ export abstract class Wait implements Queued {
     this.keepsAlive = keepsAlive;
   }
 
-  /** Called once, unless it is cancelled first: when the time has come, or with the error that ended it. */
+  /** Called once, unless the wait is cancelled: when the time has come, or with the error that ended it. */
   protected abstract onEnd(error: unknown): void;
 
   /** It can be started again after `cancel`. */
@@ -44,8 +44,10 @@ export abstract class Wait implements Queued {
     const queue = WaitQueue.of(kernel, clock);
     this.#queue = queue;
     const spinNs = isPast || spin === 0 ? 0 : learner.stretchNs(spin, deadline);
-    if (spinNs > 0)
-      this.#attached = startSpinningAt(shifted(this.sec, this.nsec, -spinNs), deadline, queue, spin === "auto");
+    if (spinNs > 0) {
+      const spinStart = { ...deadline, ...shifted(this.sec, this.nsec, -spinNs), marginNs: 0 };
+      this.#attached = spinFrom(spinStart, queue, spin === "auto");
+    }
     queue.add(this, isPast);
   }
 
@@ -76,41 +78,35 @@ export abstract class Wait implements Queued {
   }
 }
 
-/** An earlier entry in the same queue starts the polling, so waits with and without a spin still end in order. */
-function startSpinningAt(
-  { sec, nsec }: Moment,
-  { kernel, clock }: Deadline,
-  queue: WaitQueue,
-  learns: boolean,
-): Pick<Alarm, "close"> {
-  const lateNs = (): number => {
-    kernel.gettime(clock, scratch);
-    return nsSince(sec, nsec);
-  };
-  let isSpinning = false;
-  const lead: Queued = {
-    sec,
-    nsec,
-    order: 0,
-    index: -1,
-    keepsAlive: false,
-    settle(error) {
-      if (error) return;
-      if (learns) learner.learn(lateNs());
-      isSpinning = true;
-      queue.countSpinner(1);
-    },
-  };
-  // With no sleep before the spin there is no wake-up to learn from.
-  if (lateNs() < 0) queue.add(lead, false);
-  else {
-    learns = false;
-    lead.settle();
+/** `sleep` has a subclass of its own instead, because a closure would add a fifth to its cost. */
+export class CallbackWait extends Wait {
+  protected readonly onEnd: OnWake;
+
+  constructor(keepsAlive: boolean, onEnd: OnWake) {
+    super(keepsAlive);
+    this.onEnd = onEnd;
   }
-  return {
-    close() {
-      if (isSpinning) queue.countSpinner(-1);
-      else queue.cancel(lead);
-    },
+}
+
+/**
+ * A spin is a second, earlier wait in the same queue, whose end makes the queue poll its clock. The true wait stays in
+ * the queue, so waits with and without a spin still end in order.
+ */
+function spinFrom(start: Deadline, queue: WaitQueue, learns: boolean): Pick<Alarm, "close"> {
+  const lateNs = (): number => {
+    start.kernel.gettime(start.clock, scratch);
+    return nsSince(start.sec, start.nsec);
   };
+  // A wait that is shorter than its spin does not sleep at all, and so has no wake-up to learn from.
+  const sleepsFirst = lateNs() < 0;
+  let isSpinning = false;
+  const lead = new CallbackWait(false, (error) => {
+    if (error) return;
+    if (learns && sleepsFirst) learner.learn(lateNs());
+    isSpinning = true;
+    queue.countSpinner(1);
+  });
+  if (sleepsFirst) lead.start(start, 0);
+  else lead.settle();
+  return { close: () => (isSpinning ? queue.countSpinner(-1) : lead.cancel()) };
 }
