@@ -1,3 +1,4 @@
+export type { RunOptions } from "./testing/driver/moves.js";
 export { type CreateFakeTimeOptions, createFakeTime, type FakeTime } from "./testing/fake-time.js";
 export {
   type FakeTimeOptions,
@@ -6,4 +7,3 @@ export {
   type WithFakeTimeOptions,
   withFakeTime,
 } from "./testing/install.js";
-export type { RunOptions } from "./testing/moves.js";

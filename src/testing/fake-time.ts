@@ -5,10 +5,10 @@ import type { ClockKey, FakeKernel } from "../kernel/contract.js";
 import { outOfRange } from "../kernel/errors.js";
 import { NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { named } from "../os/seam.js";
-import { createFakeKernel } from "./kernel.js";
-import { ClockModel } from "./model.js";
-import { createMoves, forwards, type Moves } from "./moves.js";
-import { Scheduler } from "./scheduler.js";
+import { createMoves, forwards, type Moves } from "./driver/moves.js";
+import { Scheduler } from "./driver/scheduler.js";
+import { ClockModel } from "./model/clocks.js";
+import { createFakeKernel } from "./model/kernel.js";
 
 /** Frozen time, its eleven clocks, and the ways to move it. */
 export interface FakeTime extends Readonly<Record<ClockKey, Clock>>, Moves, Disposable {
@@ -45,16 +45,19 @@ export function createModel({ now = DEFAULT_NOW, tick }: CreateFakeTimeOptions):
   return new ClockModel(timeToNs("now", now), tickNs);
 }
 
-/** `onRestore` is called once, after the scheduler has closed. */
+/** An installed fake gives `onRestore`, which is called once, after its waits have been dropped. */
 export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { time: FakeTime; kernel: FakeKernel } {
-  const kernel = createFakeKernel(scheduler);
+  const { machine } = scheduler;
+  const kernel = createFakeKernel(machine);
   const clocks = Object.values(named).map((ref) => [ref.kind, createClock(ref, () => kernel)]);
   let isRestored = false;
 
   function restore(): void {
     if (isRestored) return;
     isRestored = true;
-    scheduler.close();
+    // Code that has just been woken runs now, or it would carry on in real time during the next test.
+    if (onRestore && scheduler.woken.hasMicrotasks) scheduler.woken.drain();
+    machine.close();
     onRestore?.();
   }
 
@@ -69,23 +72,23 @@ export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { t
     setRealtime: (to) => kernel.ntp.setWall(timeToNs("time", to)),
 
     suspend(duration) {
-      scheduler.openModel.suspended += forwards(duration);
-      scheduler.changed();
+      machine.openModel.suspended += forwards(duration);
+      machine.changed();
     },
 
     consumeCpu(duration) {
-      scheduler.openModel.cpu += forwards(duration);
+      machine.openModel.cpu += forwards(duration);
     },
 
     leapSecond() {
-      scheduler.openModel.taiOffset++;
-      scheduler.stepWall(-NS_PER_SEC);
+      machine.openModel.taiOffset++;
+      machine.stepWall(-NS_PER_SEC);
     },
 
     slew(ppm) {
       if (Math.abs(checkFinite("ppm", ppm)) > MAX_SLEW_PPM)
         throw outOfRange(`ppm must be within ${MAX_SLEW_PPM} of zero, got ${ppm}`);
-      const model = scheduler.openModel;
+      const model = machine.openModel;
       model.discipline(ppm, model.slewLeft);
     },
 

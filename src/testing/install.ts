@@ -5,11 +5,11 @@ import { checkBoolean, checkOptions, wrongType } from "../clock/arguments.js";
 import { refusal } from "../kernel/errors.js";
 import { NativePromise } from "../os/event-loop.js";
 import { activeKernel, fake, setFake } from "../os/seam.js";
-import type { BunFakes } from "./bun-fakes.js";
+import { BunFakes } from "./bun/fakes.js";
 import { callers, callSite, Origins } from "./call-site.js";
+import { checkLimit, type RunOptions } from "./driver/moves.js";
+import { Scheduler } from "./driver/scheduler.js";
 import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./fake-time.js";
-import { checkLimit, type RunOptions } from "./moves.js";
-import { Scheduler } from "./scheduler.js";
 
 /** Options of `fakeTime`. */
 export interface FakeTimeOptions extends CreateFakeTimeOptions {
@@ -49,13 +49,11 @@ function install(options: FakeTimeOptions, origins?: Origins): { time: FakeTime;
       `fake time is already installed, made at ${fake.madeAt}; ${remedy}`,
     );
   }
-  const model = createModel(options);
-  const scheduler = new Scheduler(
-    model,
-    { date: checkBoolean("date", date), timers: checkBoolean("timers", timers) },
-    origins,
-  );
-  const bun = scheduler.bun as BunFakes;
+  const scheduler = new Scheduler(createModel(options), origins);
+  const bun = new BunFakes(scheduler.bridge, {
+    date: checkBoolean("date", date),
+    timers: checkBoolean("timers", timers),
+  });
   const places = callers();
   // Under `bun test` this is the file that is running.
   let file = Bun.main;
@@ -70,7 +68,7 @@ function install(options: FakeTimeOptions, origins?: Origins): { time: FakeTime;
 
   /** Bun 1.5 resets its own fakes between files, which would leave `Date` and the clocks years apart. */
   function expire(): void {
-    if (Bun.main === file || scheduler.closed) return;
+    if (Bun.main === file || scheduler.machine.closed) return;
     if (belongsToFile) time.restore();
     else {
       file = Bun.main;
@@ -116,7 +114,7 @@ export async function withFakeTime<Result>(
     });
     // Time runs first, because the body can block until it has moved.
     const running = time.run(outcome, { limit });
-    scheduler.callUserCode(start);
+    scheduler.woken.call(start);
     const result = await running;
     const leftovers = origins?.leftovers ?? [];
     if (leftovers.length === 0) return result;

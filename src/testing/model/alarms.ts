@@ -1,9 +1,9 @@
 // The library's own pending waits under a fake: one alarm for each, in a heap for each clock.
 
-import type { Alarm, ClockKey, OnWake } from "../kernel/contract.js";
-import { splitNs } from "../kernel/nanoseconds.js";
-import { DeadlineHeap, type Entry } from "../timers/heap.js";
-import type { ClockModel } from "./model.js";
+import type { Alarm, ClockKey, OnWake } from "../../kernel/contract.js";
+import { splitNs } from "../../kernel/nanoseconds.js";
+import { DeadlineHeap, type Entry } from "../../timers/heap.js";
+import type { ClockModel } from "./clocks.js";
 
 /** Anything whose time has come. Of two, the more overdue runs first, and then the one that was made first. */
 export interface Due {

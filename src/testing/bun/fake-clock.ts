@@ -1,18 +1,14 @@
 // Moves Bun's fake timers, whose clock is kept at a fixed distance from the fake MONOTONIC.
 
-import { jest } from "bun:test";
-import { NS_PER_MS } from "../kernel/nanoseconds.js";
-import { unfaked } from "../os/event-loop.js";
-import { countOwnNumber } from "./activity.js";
+import { NS_PER_MS } from "../../kernel/nanoseconds.js";
+import { countOwnNumber } from "./immediates.js";
+import { bunTest, hrtime, IS_BUN_1_5 } from "./originals.js";
 
 /** `setTimeout` takes no longer delay, and a stretch this long is still exact to the nanosecond as milliseconds. */
 const LONGEST_STRETCH_NS = (2n ** 31n - 1n) * NS_PER_MS;
 /** After this many rounds of zero delays at one instant, each further round takes a millisecond. */
 const MOST_STALLS = 3;
-/** Before Bun 1.5, `advanceTimersToNextTimer` runs one timer of an instant, and an advance of zero moves 1 ms. */
-export const IS_BUN_1_5 = "advanceTimersByTimeAsync" in jest;
 
-const hrtime = unfaked(process.hrtime, "hrtime").bigint;
 const { sleep } = Bun;
 
 /** From under Sinon's, if that is on top. Asked of `setInterval`, because Bun overwrites the mark on `setTimeout`. */
@@ -20,7 +16,7 @@ export function bunsSetTimeout(): typeof setTimeout {
   return (setInterval as { clock?: { _setTimeout?: typeof setTimeout } }).clock?._setTimeout ?? setTimeout;
 }
 
-export class BunTimers {
+export class BunClock {
   /** Whether Bun's clock may move on as soon as the callback that is running has returned. */
   isPassingThrough = false;
   #offset = 0n;
@@ -50,7 +46,7 @@ export class BunTimers {
     this.isPassingThrough = true;
     try {
       for (let left = goal - this.#offset - hrtime(); left > 0n; left -= LONGEST_STRETCH_NS)
-        jest.advanceTimersByTime(Number(left < LONGEST_STRETCH_NS ? left : LONGEST_STRETCH_NS) / 1e6);
+        bunTest.advanceTimersByTime(Number(left < LONGEST_STRETCH_NS ? left : LONGEST_STRETCH_NS) / 1e6);
     } finally {
       this.isPassingThrough = outer;
     }
@@ -60,11 +56,11 @@ export class BunTimers {
   stepTowards(goal: bigint | undefined, nextWithinMs: number, hasFired: () => boolean): boolean {
     const start = hrtime();
     const left = goal === undefined ? undefined : goal - this.#offset - start;
-    const count = jest.getTimerCount();
+    const count = bunTest.getTimerCount();
     const isStuck = this.#stalls >= MOST_STALLS;
     if (count === 0 || (left !== undefined && left < NS_PER_MS)) {
       if (count > 0 && !isStuck) this.#fireThisInstant();
-      if (!hasFired() && count === jest.getTimerCount()) {
+      if (!hasFired() && count === bunTest.getTimerCount()) {
         if (goal !== undefined) this.passThrough(goal);
         if (left !== undefined && left > 0n && count === 0) this.#stalls = 0;
         return true;
@@ -90,7 +86,7 @@ export class BunTimers {
       );
     }
     try {
-      jest.advanceTimersToNextTimer();
+      bunTest.advanceTimersToNextTimer();
     } finally {
       marker?.close();
     }
@@ -98,13 +94,13 @@ export class BunTimers {
   }
 
   #fireThisInstant(): void {
-    if (IS_BUN_1_5) jest.advanceTimersByTime(0);
-    else if (jest.isFakeTimers()) {
+    if (IS_BUN_1_5) bunTest.advanceTimersByTime(0);
+    else if (bunTest.isFakeTimers()) {
       countOwnNumber();
       // The one timer that can be due with no delay. It comes after all that are due already.
       const marker = sleep(0);
-      while (Bun.peek.status(marker) === "pending" && jest.isFakeTimers() && jest.getTimerCount() > 0)
-        jest.advanceTimersToNextTimer();
+      while (Bun.peek.status(marker) === "pending" && bunTest.isFakeTimers() && bunTest.getTimerCount() > 0)
+        bunTest.advanceTimersToNextTimer();
     }
   }
 }

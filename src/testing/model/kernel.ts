@@ -1,13 +1,13 @@
 // The system calls over a model, refusing what Linux refuses.
 
-import type { ClockKey, ClockRef, FakeKernel } from "../kernel/contract.js";
-import { refusal } from "../kernel/errors.js";
-import { isTooLateToSet, kernelError, timespecFault } from "../kernel/explain.js";
-import { CLOCK_NAMES, fineTwin, isNamed, steadyTwin, TIMER_ABSTIME } from "../kernel/kinds.js";
-import { fromNs, toNs } from "../kernel/timespec.js";
-import { platform } from "../os/seam.js";
+import type { ClockKey, ClockRef, FakeKernel } from "../../kernel/contract.js";
+import { refusal } from "../../kernel/errors.js";
+import { isTooLateToSet, kernelError, timespecFault } from "../../kernel/explain.js";
+import { CLOCK_NAMES, fineTwin, isNamed, steadyTwin, TIMER_ABSTIME } from "../../kernel/kinds.js";
+import { fromNs, toNs } from "../../kernel/timespec.js";
+import { platform } from "../../os/seam.js";
+import type { Machine } from "./machine.js";
 import { FakeNtp } from "./ntp.js";
-import type { Scheduler } from "./scheduler.js";
 
 /** Nothing that could change a clock is ever passed on to the real kernel. */
 function checkFake(syscall: string, clock: ClockRef): ClockKey {
@@ -16,14 +16,10 @@ function checkFake(syscall: string, clock: ClockRef): ClockKey {
   throw refusal("EPERM", syscall, clock.name, "fake time is installed, and this clock is a real one; restore it first");
 }
 
-export function createFakeKernel(scheduler: Scheduler): FakeKernel & { readonly ntp: FakeNtp } {
+export function createFakeKernel(machine: Machine): FakeKernel & { readonly ntp: FakeNtp } {
   const kinds = Object.keys(CLOCK_NAMES) as ClockKey[];
-  const origins = new Map<string, bigint>(kinds.map((kind) => [kind, scheduler.model.read(kind)]));
-  const ntp = new FakeNtp(scheduler);
-
-  function block(kind: ClockKey, deadline: bigint): void {
-    scheduler.block(scheduler.openModel.whenReaches(kind, deadline));
-  }
+  const origins = new Map<string, bigint>(kinds.map((kind) => [kind, machine.model.read(kind)]));
+  const ntp = new FakeNtp(machine);
 
   return {
     frozen: true,
@@ -31,19 +27,19 @@ export function createFakeKernel(scheduler: Scheduler): FakeKernel & { readonly 
     origin: (clock) => origins.get(clock.kind) ?? 0n,
 
     gettime(clock, out) {
-      if (isNamed(clock.kind)) fromNs(scheduler.model.read(clock.kind), out);
+      if (isNamed(clock.kind)) fromNs(machine.model.read(clock.kind), out);
       else platform.gettime(clock, out);
     },
 
     getres(clock, out) {
-      if (isNamed(clock.kind)) fromNs((fineTwin(clock.kind) && scheduler.model.tick) ?? 1n, out);
+      if (isNamed(clock.kind)) fromNs((fineTwin(clock.kind) && machine.model.tick) ?? 1n, out);
       else platform.getres(clock, out);
     },
 
     settime(clock, time) {
       const settable =
         checkFake("clock_settime", clock) === "realtime" && !timespecFault(time) && !isTooLateToSet(time);
-      if (!settable || toNs(time) < scheduler.model.read("monotonic"))
+      if (!settable || toNs(time) < machine.model.read("monotonic"))
         throw kernelError("EINVAL", "clock_settime", clock, time);
       ntp.setWall(toNs(time));
     },
@@ -60,12 +56,12 @@ export function createFakeKernel(scheduler: Scheduler): FakeKernel & { readonly 
         throw kernelError("EINVAL", "clock_nanosleep", clock, request);
       if (kind === "processCpu")
         throw refusal("ENOTSUP", "clock_nanosleep", clock.name, "fake CPU time moves only with consumeCpu");
-      if (flags & TIMER_ABSTIME) block(kind, toNs(request));
-      else block(steadyTwin(kind), scheduler.model.read(steadyTwin(kind)) + toNs(request));
+      if (flags & TIMER_ABSTIME) machine.block(kind, toNs(request));
+      else machine.block(steadyTwin(kind), machine.model.read(steadyTwin(kind)) + toNs(request));
     },
 
-    block: (clock, deadline) => block(checkFake("clock_nanosleep", clock), deadline),
-    createAlarm: (clock, onWake) => scheduler.createAlarm(checkFake("timerfd_create", clock), onWake),
-    watchSteps: (_wallClock, onWake) => scheduler.watchSteps(onWake),
+    block: (clock, deadline) => machine.block(checkFake("clock_nanosleep", clock), deadline),
+    createAlarm: (clock, onWake) => machine.createAlarm(checkFake("timerfd_create", clock), onWake),
+    watchSteps: (_wallClock, onWake) => machine.watchSteps(onWake),
   };
 }

@@ -1,7 +1,7 @@
 // Tells whether code is waiting for a turn of the event loop. Bun does not list its immediates, but it numbers them
 // and its timers from one counter, so a number that we did not take shows that somebody has made one.
 
-import { nextTurn, unfaked } from "../os/event-loop.js";
+import { nextTurn, unfaked } from "../../os/event-loop.js";
 
 const cancelTurn = unfaked(clearImmediate, "clearImmediate");
 const nothing = (): void => {};

@@ -1,9 +1,9 @@
 // The ways of moving a fake forwards.
 
-import { checkInteger, checkOptions, wrongType } from "../clock/arguments.js";
-import { type Duration, durationToNs } from "../clock/units.js";
-import { outOfRange } from "../kernel/errors.js";
-import { NativePromise } from "../os/event-loop.js";
+import { checkInteger, checkOptions, wrongType } from "../../clock/arguments.js";
+import { type Duration, durationToNs } from "../../clock/units.js";
+import { outOfRange } from "../../kernel/errors.js";
+import { NativePromise } from "../../os/event-loop.js";
 import { drive, type Progress } from "./driver.js";
 import type { Scheduler } from "./scheduler.js";
 
@@ -47,21 +47,23 @@ function checkPromise<Result>(promise: PromiseLike<Result>): Promise<Result> {
 }
 
 export function createMoves(scheduler: Scheduler): Moves {
+  const { machine, woken } = scheduler;
+
   /** A step that goes no further than so long from now. Zero leaves Bun's timers alone. */
   function stepWithin(duration: Duration): () => boolean {
     const ns = forwards(duration);
-    const target = scheduler.openModel.elapsed + ns;
+    const target = machine.openModel.elapsed + ns;
     return ns === 0n ? () => scheduler.fireNext(target) : () => scheduler.step(target);
   }
 
   /** A step to whatever is next. */
   function limitedStep(options: RunOptions, otherCause: string): () => boolean {
     const limit = checkLimit(checkOptions(options, ["limit"]));
-    const { elapsed } = scheduler.openModel;
-    const last = scheduler.wakeUps + limit;
+    const { elapsed } = machine.openModel;
+    const last = woken.count + limit;
     return () => {
-      if (scheduler.wakeUps < last || scheduler.pending === 0) return scheduler.step();
-      const seconds = Number(scheduler.model.elapsed - elapsed) / 1e9;
+      if (woken.count < last || scheduler.pending === 0) return scheduler.step();
+      const seconds = Number(machine.model.elapsed - elapsed) / 1e9;
       throw outOfRange(
         `gave up after ${limit} wake-ups and ${seconds} s of fake time. Most likely an interval, ticks or a retry loop never stops${otherCause}; if it does stop, raise the limit`,
       );
@@ -77,7 +79,7 @@ export function createMoves(scheduler: Scheduler): Moves {
   return {
     advance(duration) {
       // Bun calls a timer's callback on the spot, so an earlier wait's continuation cannot be left for later.
-      const drains = (): void => void (scheduler.bun?.drivesTimers && scheduler.drain());
+      const drains = (): void => void (scheduler.bridge.drivesTimers && woken.drain());
       for (const step = stepWithin(duration); step(); ) drains();
     },
 
@@ -85,13 +87,13 @@ export function createMoves(scheduler: Scheduler): Moves {
     runAll: async (options = {}) => driveByHand(limitedStep(options, "")),
 
     async advanceToNext() {
-      scheduler.checkOpen();
+      machine.checkOpen();
       let wakeUps: number | undefined;
       let arrival: bigint | undefined;
       await driveByHand(() => {
-        wakeUps ??= scheduler.wakeUps;
+        wakeUps ??= woken.count;
         const moved = scheduler.step(arrival);
-        if (scheduler.wakeUps > wakeUps) arrival ??= scheduler.model.elapsed;
+        if (woken.count > wakeUps) arrival ??= machine.model.elapsed;
         return moved;
       });
     },
@@ -109,7 +111,7 @@ export function createMoves(scheduler: Scheduler): Moves {
         scheduler.callIdleDrivers();
       });
       const next = (): Progress => {
-        if (isSettled || scheduler.closed) return "done";
+        if (isSettled || machine.closed) return "done";
         return (scheduler.isHeld ? scheduler.fireNext() : step()) ? "moved" : "idle";
       };
       return NativePromise.race([settled, drive(scheduler, next).then(() => settled)]);

@@ -1,10 +1,10 @@
 // The fake's side of `clock_adjtime`: the modes that `bun-clock/system` uses, and the status that it reports.
 
-import type { ClockRef } from "../kernel/contract.js";
-import { refusal } from "../kernel/errors.js";
-import { isTooLateToSet, kernelError } from "../kernel/explain.js";
-import { NS_PER_SEC, splitNs } from "../kernel/nanoseconds.js";
-import { fromNs } from "../kernel/timespec.js";
+import type { ClockRef } from "../../kernel/contract.js";
+import { refusal } from "../../kernel/errors.js";
+import { isTooLateToSet, kernelError } from "../../kernel/explain.js";
+import { NS_PER_SEC, splitNs } from "../../kernel/nanoseconds.js";
+import { fromNs } from "../../kernel/timespec.js";
 import {
   ADJ_ESTERROR,
   ADJ_FREQUENCY,
@@ -29,8 +29,8 @@ import {
   type Timex,
   type TimexResult,
   timex,
-} from "../kernel/timex.js";
-import type { Scheduler } from "./scheduler.js";
+} from "../../kernel/timex.js";
+import type { Machine } from "./machine.js";
 
 const MODELLED =
   ADJ_SETOFFSET | ADJ_FREQUENCY | ADJ_TAI | ADJ_NANO | ADJ_MICRO | ADJ_STATUS | ADJ_MAXERROR | ADJ_ESTERROR | ADJ_TICK;
@@ -41,31 +41,31 @@ const UNKNOWN_ERROR_US = 16_000_000;
 const CONSTANTS = { constant: 2, precision: 1, tolerance: MAX_FREQUENCY_PPM * FREQ_PER_PPM };
 
 export class FakeNtp {
-  readonly #scheduler: Scheduler;
+  readonly #machine: Machine;
   #synchronized = true;
   #nano = false;
   #tick = NOMINAL_TICK;
   #maxerror = 0;
   #esterror = 0;
 
-  constructor(scheduler: Scheduler) {
-    this.#scheduler = scheduler;
+  constructor(machine: Machine) {
+    this.#machine = machine;
   }
 
   /** As in the kernel, setting the clock cancels a slew and leaves it unsynchronized. */
   setWall(ns: bigint): void {
-    const model = this.#scheduler.openModel;
+    const model = this.#machine.openModel;
     model.discipline(model.frequencyPpm, 0n);
     this.#synchronized = false;
     this.#maxerror = UNKNOWN_ERROR_US;
     this.#esterror = UNKNOWN_ERROR_US;
-    this.#scheduler.stepWall(ns - model.read("realtime"));
+    this.#machine.stepWall(ns - model.read("realtime"));
   }
 
   adjust(clock: ClockRef, request: Timex): TimexResult {
     const { modes } = request;
     if (modes === ADJ_OFFSET_SINGLESHOT || modes === ADJ_OFFSET_SS_READ) {
-      const model = this.#scheduler.openModel;
+      const model = this.#machine.openModel;
       const offset = Number(model.slewLeft / 1000n);
       if (modes === ADJ_OFFSET_SINGLESHOT) model.discipline(model.frequencyPpm, BigInt(request.offset) * 1000n);
       return { ...this.#report(modes), offset };
@@ -83,7 +83,7 @@ export class FakeNtp {
   }
 
   #apply(clock: ClockRef, { modes, ...request }: Timex): void {
-    const model = this.#scheduler.openModel;
+    const model = this.#machine.openModel;
     if (modes & ADJ_TICK && Math.abs(request.tick - NOMINAL_TICK) > NOMINAL_TICK / 10)
       throw kernelError("EINVAL", "clock_adjtime", clock);
     if (modes & ADJ_SETOFFSET) {
@@ -109,12 +109,12 @@ export class FakeNtp {
     if (modes & ADJ_STATUS) this.#synchronized = (request.status & STA_UNSYNC) === 0;
     if (modes & ADJ_MAXERROR) this.#maxerror = request.maxerror;
     if (modes & ADJ_ESTERROR) this.#esterror = request.esterror;
-    this.#scheduler.changed();
+    this.#machine.changed();
   }
 
   /** The model's rate as the kernel holds it. One from `slew()` that `freq` cannot hold is split as chrony would. */
   #rate(): { tick: number; ppm: number } {
-    const { frequencyPpm } = this.#scheduler.model;
+    const { frequencyPpm } = this.#machine.model;
     const beyond = (tick: number): number => frequencyPpm - (tick - NOMINAL_TICK) * PPM_PER_TICK;
     const fits = Math.abs(beyond(this.#tick)) <= MAX_FREQUENCY_PPM;
     const tick = fits ? this.#tick : NOMINAL_TICK + Math.round(frequencyPpm / PPM_PER_TICK);
@@ -122,7 +122,7 @@ export class FakeNtp {
   }
 
   #report(modes: number): TimexResult {
-    const { model } = this.#scheduler;
+    const { model } = this.#machine;
     const [timeSec, nsec] = splitNs(model.read("realtime"));
     const { tick, ppm } = this.#rate();
     const struct = timex({

@@ -1,8 +1,8 @@
 // Takes steps whenever nothing else is ready to run.
 
-import { createKeepAlive, NativePromise, pause } from "../os/event-loop.js";
-import { activity, ownTurn } from "./activity.js";
-import { IS_BUN_1_5 } from "./bun-timers.js";
+import { createKeepAlive, NativePromise, pause } from "../../os/event-loop.js";
+import { activity, ownTurn } from "../bun/immediates.js";
+import { IS_BUN_1_5 } from "../bun/originals.js";
 import type { Scheduler } from "./scheduler.js";
 
 /** How many `setImmediate`s in a row are waited for after a wake-up. Without a limit, a poll would stop time. */
@@ -55,7 +55,7 @@ export function drive(scheduler: Scheduler, step: () => Progress): Promise<void>
       }
       ownTurn(pump);
       // Blocked code resumes only after this turn, and time must not run on past it.
-      const mostSteps = IS_BUN_1_5 && scheduler.userCodeDepth === 0 ? MOST_STEPS : 1;
+      const mostSteps = IS_BUN_1_5 && scheduler.woken.depth === 0 ? MOST_STEPS : 1;
       try {
         for (let steps = 0; steps < mostSteps && !isOver && isQuiet(); steps++) {
           const progress = step();
@@ -63,7 +63,7 @@ export function drive(scheduler: Scheduler, step: () => Progress): Promise<void>
           if (isIdle) scheduler.onWork(wake);
           isOver ||= progress === "done";
           if (progress !== "moved") break;
-          scheduler.drain();
+          scheduler.woken.drain();
         }
         if (isOver) resolve();
       } catch (error) {

@@ -1,7 +1,7 @@
 // How a kernel's clocks relate to each other, in integer nanoseconds. Nothing here waits or calls back.
 
-import type { ClockKey } from "../kernel/contract.js";
-import { clamp, NS_PER_SEC } from "../kernel/nanoseconds.js";
+import type { ClockKey } from "../../kernel/contract.js";
+import { clamp, NS_PER_SEC } from "../../kernel/nanoseconds.js";
 
 // Far enough apart that code which mixes two clocks up is wrong by minutes.
 const MONOTONIC_START = 1_000n * NS_PER_SEC;

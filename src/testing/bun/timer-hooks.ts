@@ -1,10 +1,11 @@
 // Stands between Bun's fake timers and their callbacks. Bun moves its clock only by firing timers, all of an instant
 // in one go, so this is the one place where microtasks can run between them, or a blocking sleep hold them back.
 
-import { timeoutError } from "../timers/abort.js";
-import { countOwnNumber } from "./activity.js";
-import { type Due, isMoreDue } from "./alarms.js";
-import { bunsSetTimeout } from "./bun-timers.js";
+import { timeoutError } from "../../timers/abort.js";
+import { type Due, isMoreDue } from "../model/alarms.js";
+import type { Machine } from "../model/machine.js";
+import { bunsSetTimeout } from "./fake-clock.js";
+import { countOwnNumber } from "./immediates.js";
 import { Patches } from "./patches.js";
 
 const { AsyncLocalStorage } = process.getBuiltinModule("node:async_hooks");
@@ -23,9 +24,7 @@ function inContext(callback: Callback): Callback {
 
 /** What the hooks need of the fake. */
 export interface TimerHost {
-  /** The fake MONOTONIC. */
-  now(): bigint;
-  takeOrder(): number;
+  readonly machine: Machine;
   /** Runs a timer's callback in its turn; or returns false, when a blocking sleep is under way. */
   fire(order: number, callback: () => void): boolean;
   /** Notes where a timer was made, if anyone wants to know. */
@@ -97,7 +96,7 @@ export class TimerHooks {
   mostDue(): Due | undefined {
     let most: Due | undefined;
     for (const { dueAt, order, run } of this.#heldBack.values()) {
-      const due = { overdue: this.#host.now() - dueAt, order, run };
+      const due = { overdue: this.#host.machine.model.read("monotonic") - dueAt, order, run };
       if (isMoreDue(due, most)) most = due;
     }
     return most;
@@ -106,13 +105,14 @@ export class TimerHooks {
   #create(set: SetTimer, repeats: boolean, callback: Callback, ms: number | undefined, args: unknown[]): Timer {
     // What ran just before it, at the same instant, may have cleared it.
     const call = (): void => void (timer._destroyed || callback.apply(timer, args));
-    let order = this.#host.takeOrder();
+    let order = this.#host.machine.takeOrder();
     countOwnNumber();
     const timer = set(() => {
       if (this.#spent.delete(timer) || this.#heldBack.has(timer)) return;
       const run = (): void => this.#runLate(timer, repeats, call);
-      if (!this.#host.fire(order, call)) this.#heldBack.set(timer, { dueAt: this.#host.now(), order, run });
-      if (repeats) order = this.#host.takeOrder();
+      if (!this.#host.fire(order, call))
+        this.#heldBack.set(timer, { dueAt: this.#host.machine.model.read("monotonic"), order, run });
+      if (repeats) order = this.#host.machine.takeOrder();
     }, ms);
     this.#latest = timer;
     this.#host.track(() => !timer._destroyed && timer.hasRef() && !this.#spent.has(timer));
