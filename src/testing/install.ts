@@ -6,7 +6,7 @@ import { refusal } from "../kernel/errors.js";
 import { NativePromise } from "../os/event-loop.js";
 import { activeKernel, fake, setFake } from "../os/seam.js";
 import { BunFakes } from "./bun/fakes.js";
-import { callers, callSite, Origins } from "./call-site.js";
+import { Origins } from "./call-site.js";
 import { checkLimit, type RunOptions } from "./driver/moves.js";
 import { Scheduler } from "./driver/scheduler.js";
 import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./fake-time.js";
@@ -37,11 +37,12 @@ function tryHook(hook: (callback: () => void) => void, callback: () => void): bo
   }
 }
 
-function install(options: FakeTimeOptions, origins?: Origins): { time: FakeTime; scheduler: Scheduler } {
+function install(options: FakeTimeOptions, origins: Origins): { time: FakeTime; scheduler: Scheduler } {
   const { date = true, timers = false } = options;
   activeKernel();
   if (fake !== undefined) {
-    const remedy = "end it with its restore() or with restoreTime(), or use createFakeTime";
+    const remedy =
+      "end it with its restore() or with restoreTime(), or use createFakeTime, which concurrent tests need";
     throw refusal(
       "EBUSY",
       "fakeTime",
@@ -54,11 +55,10 @@ function install(options: FakeTimeOptions, origins?: Origins): { time: FakeTime;
     date: checkBoolean("date", date),
     timers: checkBoolean("timers", timers),
   });
-  const places = callers();
   // Under `bun test` this is the file that is running.
   let file = Bun.main;
   // Otherwise it is a preload's, which is meant for every file.
-  const belongsToFile = places.some((place) => place.startsWith(`${file}:`)) || tryHook(onTestFinished, () => {});
+  const belongsToFile = origins.isFrom(file) || tryHook(onTestFinished, () => {});
 
   const { time, kernel } = buildFakeTime(scheduler, () => {
     setFake(undefined);
@@ -77,13 +77,20 @@ function install(options: FakeTimeOptions, origins?: Origins): { time: FakeTime;
   }
 
   if (!belongsToFile) tryHook(beforeEach, expire);
-  setFake({ ...kernel, madeAt: callSite(places), restore: time.restore, expire });
+  setFake({
+    ...kernel,
+    get madeAt() {
+      return origins.madeAt;
+    },
+    restore: time.restore,
+    expire,
+  });
   return { time, scheduler };
 }
 
 /** Takes over every named clock and new wait on this thread, until it is disposed or restored. */
 export function fakeTime(options: FakeTimeOptions = {}): FakeTime {
-  return install(checkOptions(options, OPTIONS)).time;
+  return install(checkOptions(options, OPTIONS), new Origins(false)).time;
 }
 
 /** Ends the installed fake, if there is one. It fits `afterEach`. */
@@ -99,7 +106,7 @@ export async function withFakeTime<Result>(
   if (typeof body !== "function") throw wrongType("body", "a function", body);
   const { timers = true, strict = false, ...rest } = checkOptions(options, [...OPTIONS, "strict", "limit"]);
   const limit = checkLimit(options);
-  const origins = checkBoolean("strict", strict) ? new Origins() : undefined;
+  const origins = new Origins(checkBoolean("strict", strict));
   const { time, scheduler } = install({ ...rest, timers }, origins);
   let hasTestEnded = false;
   tryHook(onTestFinished, () => {
@@ -116,7 +123,7 @@ export async function withFakeTime<Result>(
     const running = time.run(outcome, { limit });
     scheduler.woken.call(start);
     const result = await running;
-    const leftovers = origins?.leftovers ?? [];
+    const { leftovers } = origins;
     if (leftovers.length === 0) return result;
     const sites = [...new Set(leftovers)].join("; ");
     throw refusal(

@@ -124,8 +124,8 @@ test("EBUSY says where the installed fake was made, and restoreTime ends it", as
   expect(isRealAgain()).toBe(true);
 });
 
-async function verdicts(files, flags = []) {
-  const { stderr } = await run([BUN, "test", ...flags, ...files.map((file) => fixture(`bad-tests/${file}`))]);
+async function verdicts(files, flags = [], env = {}) {
+  const { stderr } = await run([BUN, "test", ...flags, ...files.map((file) => fixture(`bad-tests/${file}`))], { env });
   return { failed: [...new Set([...stderr.matchAll(/^\(fail\) (.*?)(?: \[.*)?$/gm)].map(([, name]) => name))], stderr };
 }
 
@@ -138,6 +138,14 @@ testIf(!IS_OLD_BUN, "before Bun 1.4 no test times out under fake timers")(
     expect(stderr).not.toContain("Unhandled");
   },
 );
+
+test.each([
+  ["its first wait", "1", /made at .*concurrent\.ts:6:\d+; .*concurrent tests/],
+  ["its file", "", /made at .*concurrent\.ts; /],
+])("where a tail call hides the first of two concurrent fakes, EBUSY names %s", async (_name, WAITS, message) => {
+  const { failed, stderr } = await verdicts(["concurrent.ts"], [], { WAITS });
+  expect([failed, stderr]).toEqual([["second"], expect.stringMatching(message)]);
+});
 
 test("a preload's fake lasts through every file, with Date beside it", async () => {
   const { failed, stderr } = await verdicts(
