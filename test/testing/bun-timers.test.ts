@@ -119,6 +119,19 @@ test("Bun.sleep takes a date on the fake clock", async () => {
 });
 
 test.each([
+  ["Bun.sleep", (ms) => Bun.sleep(ms)],
+  ["Bun.sleep with a date", (ms) => Bun.sleep(new Date(Date.now() + ms))],
+  ["AbortSignal.timeout", (ms) => new Promise((resolve) => AbortSignal.timeout(ms).addEventListener("abort", resolve))],
+])("%s waits longer than the 24.8 days that setTimeout can", async (_name, wait) => {
+  for (const days of [30, 400]) {
+    const { time, now } = start();
+    const forever = track(Bun.sleep(Infinity));
+    expect([await time.run(wait(days * 86_400_000).then(now)), forever.settled]).toEqual([days * 86_400_000, false]);
+    time.restore();
+  }
+});
+
+test.each([
   ["jest.useFakeTimers", () => jest.useFakeTimers()],
   ["vi.useFakeTimers", () => vi.useFakeTimers({ now: 5 })],
   ["off and on again", () => jest.useRealTimers().useFakeTimers()],

@@ -1,6 +1,8 @@
 // Stands between Bun's fake timers and their callbacks. Bun moves its clock only by firing timers, all of an instant
 // in one go, so this is the one place where microtasks can run between them, or a blocking sleep hold them back.
 
+import { INT32_MAX } from "../../clock/arguments.js";
+import { durationToNs } from "../../clock/units.js";
 import { timeoutError } from "../../timers/abort.js";
 import { type Due, isMoreDue } from "../model/alarms.js";
 import type { Machine } from "../model/machine.js";
@@ -76,11 +78,15 @@ export class TimerHooks {
     }
     this.#patches.wrap(Bun as Pick<typeof Bun, "sleep">, "sleep", (sleep, [time]) => {
       const ms = time instanceof Date ? time.getTime() - Date.now() : time;
-      if (typeof ms !== "number" || !(ms < 2 ** 31)) return sleep(time);
-      return new Promise<void>((resolve) => void this.#create(setOnce, false, () => resolve(), Math.max(0, ms), []));
+      if (typeof ms !== "number" || Number.isNaN(ms)) return sleep(time);
+      return new Promise<void>((resolve) => {
+        if (ms <= INT32_MAX) this.#create(setOnce, false, () => resolve(), Math.max(0, ms), []);
+        // Bun's timers reach only 24.8 days ahead, and it would cut a longer sleep short. Our own waits have no limit.
+        else if (ms < Infinity) this.#host.machine.after(durationToNs("ms", ms), () => resolve()).keepAlive(true);
+      });
     });
     this.#patches.wrap(AbortSignal as Pick<typeof AbortSignal, "timeout">, "timeout", (timeout, [ms]) => {
-      if (typeof ms !== "number" || !(ms >= 0 && ms < 2 ** 31)) return timeout(ms);
+      if (typeof ms !== "number" || !(ms >= 0 && ms <= INT32_MAX)) return timeout(ms);
       const controller = new AbortController();
       const abort = (): void => controller.abort(timeoutError());
       this.#create(setOnce, false, inContext(abort), ms, []).unref();

@@ -66,6 +66,16 @@ export class Machine {
     return { arm, keepAlive: watch.keepAlive, close: watch.close };
   }
 
+  /** An alarm that is set for so many nanoseconds from now, on MONOTONIC. */
+  after(ns: bigint, onWake: OnWake): Alarm {
+    const alarm = this.createAlarm("monotonic", () => {
+      alarm.close();
+      onWake();
+    });
+    alarm.arm(this.model.read("monotonic") + ns);
+    return alarm;
+  }
+
   watchSteps(onWake: OnWake): Watch {
     this.#stepWatchers.add(onWake);
     return this.#watch(() => this.#stepWatchers.delete(onWake));
