@@ -4,7 +4,7 @@ import { afterEach, expect, jest, test, vi } from "bun:test";
 import { AsyncLocalStorage } from "node:async_hooks";
 import { install } from "@sinonjs/fake-timers";
 import { realtime, stopwatch } from "bun-clock";
-import { fakeTime, restoreTime } from "bun-clock/testing";
+import { fakeTime, restoreTime, withFakeTime } from "bun-clock/testing";
 import { sleep, sleepSync } from "bun-clock/timers";
 import { nextTurn, track } from "../support/expect.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -15,6 +15,7 @@ afterEach(restoreTime);
 // As lodash does when it is loaded.
 const capturedClear = clearTimeout;
 const capturedSleep = Bun.sleep;
+const loadedAt = Date.now();
 
 function start() {
   const time = fakeTime({ timers: true, now: 1000 });
@@ -153,6 +154,23 @@ test("with Bun's fakes switched off under it, our waits go on", async () => {
   await Bun.sleep(2);
   expect([await time.run(sleep(50).then(now)), Date.now()]).toEqual([50, 1050]);
 });
+
+test.each([
+  ["jest", () => jest.useRealTimers()],
+  ["vi", () => vi.useRealTimers()],
+  ["a captured function", jest.useRealTimers],
+])("with Bun's fakes switched off by %s, Date is as real as the timers", (_name, switchOff) =>
+  withFakeTime(async () => {
+    switchOff();
+    await sleep(60_000);
+    const start = Date.now();
+    await new Promise((resolve) => setTimeout(resolve, 20));
+    expect(Date.now() - start).toBeGreaterThanOrEqual(10);
+    expect(Math.abs(start - loadedAt)).toBeLessThan(600_000);
+    jest.useFakeTimers();
+    expect(Date.now()).toBe(Date.UTC(2030, 0, 1, 0, 1));
+  }),
+);
 
 test.each(["before", "after"])("it works with Sinon installed %s it, and each moves its own timers", async (when) => {
   const globals = () => [

@@ -11,6 +11,8 @@ export class Bridge {
   readonly hooks: TimerHooks;
   /** What `Date` shows: the machine's wall clock, a fixed time in milliseconds, or whatever Bun makes it. */
   date: "follows" | number | undefined;
+  /** Whether `Date` is left real while the test has Bun's fake timers off. Real timers would never move a frozen date. */
+  dateNeedsTimers = false;
   readonly #machine: Machine;
   readonly #woken: WokenCode;
   readonly #clock = new BunClock();
@@ -55,7 +57,13 @@ export class Bridge {
   }
 
   showDate(): void {
-    if (this.date !== undefined) bunTest.setSystemTime(this.date === "follows" ? this.wallMs : this.date);
+    if (this.date === undefined || (this.dateNeedsTimers && !bunTest.isFakeTimers())) return;
+    bunTest.setSystemTime(this.date === "follows" ? this.wallMs : this.date);
+  }
+
+  /** A test that moves the fake after it has switched Bun's fake timers off still expects `Date` to follow. */
+  takeDateBack(): void {
+    this.dateNeedsTimers &&= bunTest.isFakeTimers();
   }
 
   /** Moves the machine up to Bun's clock, so that a timer's callback reads the time that it was set for. */

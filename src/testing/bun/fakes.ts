@@ -72,6 +72,7 @@ export class BunFakes {
   #join(): void {
     const { date, timers } = this.#options;
     this.#bridge.date = date ? "follows" : undefined;
+    this.#bridge.dateNeedsTimers = timers;
     if (timers && jest.isFakeTimers()) this.#bridge.join({ hooks: true });
     else this.#bridge.showDate();
   }

@@ -87,7 +87,7 @@ export function createMoves(scheduler: Scheduler): Moves {
     runAll: async (options = {}) => driveByHand(limitedStep(options, "")),
 
     async advanceToNext() {
-      machine.checkOpen();
+      machine.beginChange();
       let wakeUps: number | undefined;
       let arrival: bigint | undefined;
       await driveByHand(() => {

@@ -88,6 +88,10 @@ export class Scheduler implements Operator {
     this.bridge.catchUp();
   }
 
+  onChange(): void {
+    this.bridge.takeDateBack();
+  }
+
   showTime(): void {
     this.bridge.showDate();
   }

@@ -9,6 +9,8 @@ import type { ClockModel } from "./clocks.js";
 export interface Operator {
   /** Brings the clocks up to date, if something else keeps the same time and has moved. */
   catchUp(): void;
+  /** Hears that the test itself is about to change the clocks. */
+  onChange(): void;
   /** Hears that the clocks have changed. */
   showTime(): void;
   /** Hears that a wait has been set, and whether its time has come already. */
@@ -44,12 +46,13 @@ export class Machine {
 
   /** The same, for whoever is about to change them. It throws once the fake has ended. */
   get openModel(): ClockModel {
-    this.checkOpen();
+    this.beginChange();
     return this.model;
   }
 
-  checkOpen(): void {
+  beginChange(): void {
     if (this.closed) throw invalidType("this fake time has been restored; make a new one");
+    this.#operator.onChange();
   }
 
   /** Numbers each wait as it is set. Waits that fall due together run in this order. */
