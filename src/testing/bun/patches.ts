@@ -26,6 +26,10 @@ export class Patches {
     });
   }
 
+  onUndo(undo: () => void): void {
+    this.#undo.push(undo);
+  }
+
   undo(): void {
     for (const undo of this.#undo.splice(0)) undo();
   }

@@ -8,6 +8,7 @@ import { type Due, isMoreDue } from "../model/alarms.js";
 import type { Machine } from "../model/machine.js";
 import { bunsSetTimeout } from "./fake-clock.js";
 import { countOwnNumber } from "./immediates.js";
+import { redirectNodeTimers } from "./node-timers.js";
 import { Patches } from "./patches.js";
 
 const { AsyncLocalStorage } = process.getBuiltinModule("node:async_hooks");
@@ -68,14 +69,16 @@ export class TimerHooks {
   install(): void {
     const globals = globalThis as unknown as Record<"setTimeout" | "setInterval", SetTimer>;
     const setOnce = bunsSetTimeout() as unknown as SetTimer;
-    // Sinon's are for Sinon to move.
-    for (const name of setOnce === globals.setTimeout ? (["setTimeout", "setInterval"] as const) : []) {
+    // Where Sinon is on top, its timers are for it to move.
+    const isBuns = setOnce === globals.setTimeout;
+    for (const name of isBuns ? (["setTimeout", "setInterval"] as const) : []) {
       this.#patches.wrap(globals, name, (set, [callback, ms, ...args]) =>
         typeof callback === "function"
           ? this.#create(set, name === "setInterval", inContext(callback), ms, args)
           : set(callback, ms),
       );
     }
+    if (isBuns) redirectNodeTimers(this.#patches);
     this.#patches.wrap(Bun as Pick<typeof Bun, "sleep">, "sleep", (sleep, [time]) => {
       const ms = time instanceof Date ? time.getTime() - Date.now() : time;
       if (typeof ms !== "number" || Number.isNaN(ms)) return sleep(time);
