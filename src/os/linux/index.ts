@@ -30,7 +30,7 @@ export function createLinux(): Platform {
     otherClocks: lazy(() => modules.otherClocks().linuxOtherClocks),
     cpuCounter: () => modules.cycles().createCpuCounter(linux),
     machine: () => modules.machine().machineFacts(),
-    takesSystemCall: (clock) => modules.syscall().takesSystemCall(linux, clock),
+    takesSystemCall: (clock) => modules.syscall().takesSystemCall(clock),
   };
   return linux;
 }
