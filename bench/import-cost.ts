@@ -1,11 +1,11 @@
 // What a program pays to start with the library: whole processes, timed in turn.
 
-import { mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { cpSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { $ } from "bun";
 import { median, printTable } from "./report.ts";
 
-const ROUNDS = 61;
+const ROUNDS = 51;
 const ROOT = join(import.meta.dir, "..");
 const FOLDER = join(ROOT, ".cache/start");
 
@@ -20,10 +20,10 @@ const PROGRAMS = {
 /** Writes the programs into a project in which `checkout` is installed, and returns their paths by name. */
 async function project(name: string, checkout: string): Promise<Record<string, string>> {
   const folder = join(FOLDER, name);
-  mkdirSync(join(folder, "node_modules"), { recursive: true });
+  const install = (from: string, to: string) => cpSync(from, join(folder, "node_modules", to), { recursive: true });
+  for (const part of ["package.json", "src"]) install(join(checkout, part), `bun-clock/${part}`);
+  for (const peer of ["microtime", "node-gyp-build"]) install(join(import.meta.dir, "node_modules", peer), peer);
   writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
-  symlinkSync(resolve(checkout), join(folder, "node_modules/bun-clock"));
-  symlinkSync(join(import.meta.dir, "node_modules/microtime"), join(folder, "node_modules/microtime"));
   const paths = {};
   for (const [at, [title, code]] of Object.entries({ nothing: "", ...PROGRAMS }).entries()) {
     paths[title] = join(folder, `${at}.ts`);
