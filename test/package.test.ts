@@ -1,7 +1,7 @@
 // The package as a user gets it, installed outside the checkout.
 
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { cpSync, mkdirSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import manifest from "../package.json";
 import { expectAppWorks } from "./support/app.ts";
@@ -14,7 +14,10 @@ allowSlowMachine();
 const folder = temporaryFolder();
 const tarball = join(folder.path, "bun-clock.tgz");
 
-beforeAll(() => output([BUN, "pm", "pack", "--filename", tarball]));
+const CAN_PACK = process.env.TEST_FOREIGN !== "wine";
+const withTarball = testIf(CAN_PACK, "the scripts of `bun pm pack`, and `bun add`, fail under Wine");
+
+beforeAll(() => CAN_PACK && output([BUN, "pm", "pack", "--filename", tarball]));
 afterAll(() => folder[Symbol.dispose]());
 
 const STRICT = {
@@ -29,50 +32,89 @@ const STRICT = {
   typeRoots: [join(ROOT, "node_modules")],
 };
 
-async function expectInstallWorks(name, source) {
+const LOOSE = { strict: false, noUncheckedIndexedAccess: false, exactOptionalPropertyTypes: false };
+
+/** Each entry point as a user imports it, with its conditions. */
+const ENTRIES = Object.entries(manifest.exports)
+  .filter(([path]) => path !== "./package.json")
+  .map(([path, conditions]) => ({ name: `bun-clock${path.slice(1)}`, conditions }));
+
+async function install(name, source) {
   const cwd = join(folder.path, name);
   mkdirSync(cwd);
   writeFileSync(join(cwd, "package.json"), '{ "type": "module" }');
   await output([BUN, "add", source], { cwd, env: { BUN_INSTALL_CACHE_DIR: join(folder.path, "cache") } });
+  writeFileSync(join(cwd, "entries.ts"), ENTRIES.map(({ name }) => `import "${name}";\n`).join(""));
+  return cwd;
+}
+
+async function expectTypeChecks(cwd, files, settings, compiler = "typescript") {
+  const compilerOptions = { ...STRICT, module: "preserve", ...settings };
+  writeFileSync(join(cwd, "tsconfig.json"), JSON.stringify({ compilerOptions, files }));
+  const { stdout, status } = await run([BUN, join(ROOT, "node_modules", compiler, "bin/tsc")], { cwd });
+  expect({ settings, stdout, status }).toEqual({ settings, stdout: "", status: 0 });
+}
+
+async function expectInstallWorks(cwd) {
   for (const file of ["app.ts", "consumer.ts"]) cpSync(fixture(file), join(cwd, file));
   await expectAppWorks([BUN, "app.ts"], { cwd });
   expect(await output([BUN, "run", "--silent", "bun-clock", "realtime"], { cwd })).toStartWith("CLOCK_REALTIME ");
-
-  for (const module of ["preserve", "nodenext"]) {
-    writeFileSync(
-      join(cwd, "tsconfig.json"),
-      JSON.stringify({ compilerOptions: { ...STRICT, module }, include: ["*.ts"] }),
-    );
-    expect(await run([BUN, join(ROOT, "node_modules/typescript/bin/tsc")], { cwd })).toMatchObject({
-      stdout: "",
-      status: 0,
-    });
-  }
+  for (const module of ["preserve", "nodenext"])
+    await expectTypeChecks(cwd, ["entries.ts", "app.ts", "consumer.ts"], { module });
 }
 
-test("the tarball holds the source, the manual and nothing else, and needs nothing", async () => {
-  const files = [...(await new Bun.Archive(await Bun.file(tarball).bytes()).files()).keys()];
-  expect(files).toContain("package/src/index.ts");
-  expect(
-    files.filter(
-      (file) => !/^package\/(src\/.*\.ts|docs\/[^/]*\.(md|svg)|README\.md|LICENSE|package\.json)$/.test(file),
-    ),
-  ).toEqual([]);
-  expect(Object.keys(manifest).filter((key) => /dependencies/i.test(key))).toEqual(["devDependencies"]);
-  expect(Object.keys(manifest.scripts).filter((name) => /install|prepare/.test(name))).toEqual([]);
+// TypeScript goes on to the next condition when a file is missing. So a checkout or an install from git, which has no
+// types/ folder, is checked by its source.
+test("every entry point names its declarations first, and then its source", () => {
+  for (const { conditions } of ENTRIES) {
+    const path = /^\.\/src\/(.*)\.ts$/.exec(conditions.default)?.[1];
+    expect(Object.entries(conditions)).toEqual([
+      ["types", `./types/${path}.d.ts`],
+      ["default", `./src/${path}.ts`],
+    ]);
+  }
 });
 
-test("publint has nothing to say", async () => {
+withTarball(
+  "the tarball holds the source, its declarations, the manual and nothing else, and needs nothing",
+  async () => {
+    const files = [...(await new Bun.Archive(await Bun.file(tarball).bytes()).files()).keys()];
+    for (const path of ENTRIES.flatMap(({ conditions }) => Object.values(conditions)))
+      expect(files).toContain(`package${path.slice(1)}`);
+    // Left in the checkout, they would hide later changes to the source from the type checker.
+    expect(existsSync(join(ROOT, "types"))).toBe(false);
+    expect(
+      files.filter(
+        (file) =>
+          !/^package\/(src\/.*\.ts|types\/.*\.d\.ts|docs\/[^/]*\.(md|svg)|README\.md|LICENSE|package\.json)$/.test(
+            file,
+          ),
+      ),
+    ).toEqual([]);
+    expect(Object.keys(manifest).filter((key) => /dependencies/i.test(key))).toEqual(["devDependencies"]);
+    expect(Object.keys(manifest.scripts).filter((name) => /install|prepare/.test(name))).toEqual([]);
+  },
+);
+
+withTarball("publint has nothing to say", async () => {
   const { publint } = await import("publint");
   expect((await publint({ pack: { tarball: await Bun.file(tarball).arrayBuffer() }, strict: true })).messages).toEqual(
     [],
   );
 });
 
-testIf(process.env.TEST_FOREIGN !== "wine", "`bun add` fails under Wine")(
-  "from a tarball, the import, the types and the command work",
-  () => expectInstallWorks("from-tarball", tarball),
-);
+withTarball("from a tarball, the import, the types and the command work", async () => {
+  await expectInstallWorks(await install("from-tarball", tarball));
+});
+
+withTarball("from a tarball, the types need neither strict checks, Bun's types nor a recent library", async () => {
+  const cwd = await install("other-settings", tarball);
+  const onlyNode = { types: ["node"], typeRoots: [join(ROOT, "node_modules/@types")], skipLibCheck: false };
+  for (const compiler of ["typescript", "typescript5"]) {
+    for (const settings of [LOOSE, onlyNode, { target: "es2021", lib: ["es2021"] }])
+      await expectTypeChecks(cwd, ["entries.ts"], settings, compiler);
+  }
+});
 
 const withLocalGit = !IS_OLD_BUN ? testWith("git") : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
 
@@ -87,17 +129,11 @@ withLocalGit("from a git URL, the import, the types and the command work", async
     ],
     { cwd },
   );
-  await expectInstallWorks("from-git", `git+file://${cwd}`);
+  await expectInstallWorks(await install("from-git", `git+file://${cwd}`));
 });
 
 test("the source type-checks under TypeScript 5.9 with the es2022 library", async () => {
-  const files = Object.values(manifest.exports).flatMap((path) => (path.endsWith(".ts") ? join(ROOT, path) : []));
-  for (const lib of [["es2022"], ["es2022", "dom"]]) {
-    const compilerOptions = { ...STRICT, target: "es2022", module: "preserve", lib };
-    writeFileSync(join(folder.path, "tsconfig.json"), JSON.stringify({ compilerOptions, files }));
-    expect(await run([BUN, join(ROOT, "node_modules/typescript5/bin/tsc")], { cwd: folder.path })).toMatchObject({
-      stdout: "",
-      status: 0,
-    });
-  }
+  const files = ENTRIES.map(({ conditions }) => join(ROOT, conditions.default));
+  for (const lib of [["es2022"], ["es2022", "dom"]])
+    await expectTypeChecks(folder.path, files, { target: "es2022", lib }, "typescript5");
 });
