@@ -1,6 +1,6 @@
 import type { ClockRef, FakeKernel } from "../kernel/contract.js";
 import { splitNs } from "../kernel/nanoseconds.js";
-import { msSince, NSEC, nanosecondOfSecond, nsSince, SEC, scratch, seconds, setField } from "../kernel/timespec.js";
+import { msSince, nanosecondOfSecond, nsSince, seconds, setReading } from "../kernel/timespec.js";
 import { fake } from "../os/seam.js";
 import type { Clock } from "./clock.js";
 import { monotonic } from "./named.js";
@@ -89,8 +89,7 @@ function startedUnderFake(source: Readable): Readable {
       loadFrom(source);
       if (fake !== undefined) return;
       shift ??= { sec: fakeSec - seconds(), nsec: fakeNsec - nanosecondOfSecond() };
-      setField(scratch, SEC, seconds() + shift.sec);
-      setField(scratch, NSEC, nanosecondOfSecond() + shift.nsec);
+      setReading(seconds() + shift.sec, nanosecondOfSecond() + shift.nsec);
     },
   };
 }
@@ -111,8 +110,7 @@ function counterSource(counter: Partial<CounterLike> | null): Readable {
     loadSlowly() {
       const count = ns();
       const sec = Math.floor(count / 1e9);
-      setField(scratch, SEC, sec);
-      setField(scratch, NSEC, count - sec * 1e9);
+      setReading(sec, count - sec * 1e9);
     },
   };
 }

@@ -9,7 +9,6 @@ import {
   nanosecondOfSecond,
   SEC,
   seconds,
-  secondsBefore2106,
   setField,
   TIMESPEC_BYTES,
   type TimespecWords,
@@ -179,7 +178,7 @@ export function wordsToRead(name: string, time: Reading): TimespecWords {
 /** Moves the reading in the scratch into a Timespec that `viewOf` has accepted. */
 export const takeReading = (timespec: Timespec): Timespec => {
   if (highWord() !== 0) return takeFarReading(timespec);
-  timespec.sec = secondsBefore2106();
+  timespec.sec = seconds();
   timespec.nsec = nanosecondOfSecond();
   return timespec;
 };

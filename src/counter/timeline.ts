@@ -1,50 +1,41 @@
-// Keeps a CPU counter on a clock, trusting it only as far as it has earned.
+// Decides when the CPU's counter may stand in for a clock. docs/architecture.md has a diagram of these three terms:
+//
+//   anchor  a count of the CPU's counter, paired with what the clock read at that moment
+//   window  a short stretch after an anchor, in which the time is worked out from the counter alone
+//   mark    the last reading of the clock that was noted, which shows how fast reads are coming
 
 import type { CycleWindow } from "../kernel/contract.js";
 import { fitsPacked } from "../kernel/nanoseconds.js";
-import {
-  isSecondOf,
-  nanosecondOfSecond,
-  nsSince,
-  rememberSecond,
-  type Second,
-  seconds,
-  setReading,
-} from "../kernel/timespec.js";
+import { nanosecondOfSecond, nsSince, seconds, setReading } from "../kernel/timespec.js";
 
-/** How far an anchor may be off, and how much drift may build up on top of that before the next one. */
+/** An anchor may be off by this much, and the counter may drift by this much again before its window ends. */
 const ERROR_BUDGET_NS = 400;
-/** A step can hide for the rest of a window, and a small one back for as long again: under a millisecond in all. */
+/**
+ * A step of the clock goes unseen until the window ends. After a small step back, readings can then stand still for
+ * up to one more window. So two windows must fit in the millisecond within which a step is promised to show.
+ */
 const LONGEST_WINDOW_NS = 450_000;
-/** An anchor costs several reads, so it is taken only after this many have come within one longest window. */
+/** An anchor costs several reads, so one is taken only after this many reads have come within one longest window. */
 const READS_BEFORE_ANCHOR = 32;
-/** While reads are rare this file's code is cold, and costs many of them, so it is run less often still. */
+/** When reads are rare, this file's code is out of the CPU's cache and slow. It then runs only once in this many. */
 const RARE_READS = 255;
-/** An anchor this good is taken at once; otherwise the best of a few tries is. */
+/** An anchor this exact is taken at once. Otherwise the best of a few tries is taken. */
 const TIGHT_ERROR_NS = 50;
 const TRIES_PER_ANCHOR = 4;
 
-/**
- * An anchor pairs a cycle count with the clock, and opens a window in which time is extrapolated from it. Outside a
- * window, whether from age, a reset or a jump, the clock itself answers, until reads come often enough to pay for a
- * new anchor. The worse the last anchor predicted the new one, the shorter the new window, down to none.
- */
-export class Timeline implements Second {
+/** One clock's anchors and windows on one thread. Outside a window, the clock itself answers. */
+export class Timeline {
   readonly window: CycleWindow;
   // The window's own, repeated here to save every read a step.
   readonly address: number;
   readonly read: CycleWindow["read"];
-  /** How many more reads the clock may answer by itself, with nothing to note but this count. */
+  /** How many more reads go straight to the clock before the next decision. Zero while a window is open. */
   plainReadsLeft = READS_BEFORE_ANCHOR;
-  // The mark: the reading at the last anchor, or before the plain reads. A window lies within the mark's second.
-  sec = 0;
-  secLow = 0;
-  secHigh = 0;
-  #markNsec = 0;
-  /** Whether a window has been opened since the mark. */
-  #extrapolated = false;
-  readonly #loadClock: () => void;
+  /** A window never reaches past the end of the mark's second. */
+  readonly #mark = { sec: 0, nsec: 0 };
   readonly #anchor = { sec: 0, nsec: 0, cycles: 0, error: Infinity, nsPerCycle: 0 };
+  #hasOpenedSinceMark = false;
+  readonly #loadClock: () => void;
 
   /** `loadClock` leaves the clock's own reading in the scratch timespec. */
   constructor(window: CycleWindow, loadClock: () => void) {
@@ -54,72 +45,75 @@ export class Timeline implements Second {
     this.#loadClock = loadClock;
   }
 
-  /** Leaves a reading in the scratch timespec, where the window gave none. */
+  /** Leaves a reading in the scratch timespec, when the window gave none. */
   loadOutsideWindow(): void {
     this.#loadClock();
     if (this.plainReadsLeft > 0) this.plainReadsLeft--;
     else this.#decide();
   }
 
+  /** Runs when the plain reads are used up, or when a window has ended. */
   #decide(): void {
-    const sinceMark = nsSince(this.sec, this.#markNsec);
-    // No window reaches further. Below the mark, the clock has gone back, and so must we.
-    const isSoon = sinceMark >= 0 && sinceMark <= LONGEST_WINDOW_NS;
-    if (this.#extrapolated) this.window.close();
-    if (isSoon && !this.#extrapolated) this.#reanchor();
-    else if (isSoon && isSecondOf(this) && nanosecondOfSecond() < this.window.lastNsec()) {
-      // Where the counter ran ahead, readings stall until the clock has caught up, rather than turn back.
-      setReading(this, this.window.lastNsec());
-    } else this.#mark();
+    const sinceMark = nsSince(this.#mark.sec, this.#mark.nsec);
+    // A reading before the mark means that the clock was stepped back, and the fast clock must follow it.
+    const isSoon = sinceMark >= 0 && sinceMark <= LONGEST_WINDOW_NS && Number.isSafeInteger(seconds());
+    if (this.#hasOpenedSinceMark) this.window.close();
+    if (isSoon && !this.#hasOpenedSinceMark) this.#reanchor();
+    else if (isSoon && seconds() === this.#mark.sec && nanosecondOfSecond() < this.window.lastNsec()) {
+      // The counter ran ahead of the clock. Repeat its last reading until the clock catches up, so as not to go back.
+      setReading(this.#mark.sec, this.window.lastNsec());
+    } else this.#setMark();
     if (sinceMark > READS_BEFORE_ANCHOR * LONGEST_WINDOW_NS) this.plainReadsLeft = RARE_READS;
   }
 
-  #mark(): void {
-    rememberSecond(this);
-    this.sec = seconds();
-    this.#markNsec = nanosecondOfSecond();
-    this.#extrapolated = false;
+  #setMark(nsec = nanosecondOfSecond()): void {
+    this.#mark.sec = seconds();
+    this.#mark.nsec = nsec;
+    this.#hasOpenedSinceMark = false;
     this.plainReadsLeft = READS_BEFORE_ANCHOR;
   }
 
+  /** Reads the counter between two readings of the clock. Their midpoint is its time, to within half their gap. */
   #reanchor(): void {
-    // Two clock readings bracket the count. Being descheduled between them, or a step, shows as a wide bracket.
     let cycles = 0;
     let error = Infinity;
-    this.#mark();
+    this.#setMark();
     for (let tries = 0; tries < TRIES_PER_ANCHOR && error > TIGHT_ERROR_NS; tries++) {
       const sec = seconds();
       const before = nanosecondOfSecond();
       const count = this.window.count();
       this.#loadClock();
-      const halfWidth = Math.ceil((nanosecondOfSecond() - before) / 2);
-      if (seconds() !== sec || halfWidth < 0 || halfWidth >= error) continue;
-      this.#mark();
-      this.#markNsec = before;
-      error = halfWidth;
+      // Losing the CPU in between, or a step of the clock, makes the gap wide or negative.
+      const halfGap = Math.ceil((nanosecondOfSecond() - before) / 2);
+      if (seconds() !== sec || halfGap < 0 || halfGap >= error) continue;
+      this.#setMark(before);
+      error = halfGap;
       cycles = count;
     }
     if (error <= ERROR_BUDGET_NS) this.#openWindow(cycles, error);
-    setReading(this, this.#markNsec);
+    // This read answers with the mark, because the window gives nothing earlier than that.
+    setReading(this.#mark.sec, this.#mark.nsec);
   }
 
+  /** The counter's rate comes from this anchor and the last. The worse the last predicted this, the shorter the window. */
   #openWindow(cycles: number, error: number): void {
     const last = this.#anchor;
-    const nsec = this.#markNsec + error;
-    const span = (this.sec - last.sec) * 1e9 + (nsec - last.nsec);
+    const { sec } = this.#mark;
+    const nsec = this.#mark.nsec + error;
+    const span = (sec - last.sec) * 1e9 + (nsec - last.nsec);
     const counted = cycles - last.cycles;
     const nsPerCycle = counted > 0 && span > 0 ? span / counted : 0;
-    // The most that the rate can have been wrong by over this span; a slow counter adds a tick at each end.
+    // The most that the prediction can have missed by. Each anchor adds its own error, and one tick of the counter.
     const miss = Math.abs(counted * last.nsPerCycle - span) + last.error + error + 2 * nsPerCycle;
     const lengthNs = Math.min((span * ERROR_BUDGET_NS) / miss, LONGEST_WINDOW_NS - error, 999_999_999 - nsec);
-    last.sec = this.sec;
+    last.sec = sec;
     last.nsec = nsec;
     last.cycles = cycles;
     last.error = error;
     last.nsPerCycle = nsPerCycle;
-    if (!(nsPerCycle > 0 && lengthNs > nsPerCycle && fitsPacked(this.sec))) return;
-    this.window.open(cycles, lengthNs / nsPerCycle, nsPerCycle, this.sec, nsec, this.#markNsec);
-    this.#extrapolated = true;
+    if (!(nsPerCycle > 0 && lengthNs > nsPerCycle && fitsPacked(sec))) return;
+    this.window.open(cycles, lengthNs / nsPerCycle, nsPerCycle, sec, nsec, this.#mark.nsec);
+    this.#hasOpenedSinceMark = true;
     this.plainReadsLeft = 0;
   }
 }

@@ -86,8 +86,6 @@ export const seconds = (): number => {
   return scratch[1] === 0 ? unsigned[0] : scratch[1] * 2 ** 32 + unsigned[0];
 };
 
-export const secondsBefore2106 = (): number => unsigned[0];
-
 export const nanosecondOfSecond = (): number => scratch[2];
 
 /** Zero from 1970 to 2106. */
@@ -112,13 +110,11 @@ export const milliseconds = (): number =>
 
 export const microseconds = (): number => seconds() * 1e6 + ((scratch[2] / 1000) | 0);
 
-/** Stands in for libc: leaves a reading that was worked out some other way. */
-export const setReading = (second: Second, nsec: number): void => {
-  scratch[0] = second.secLow;
-  scratch[1] = second.secHigh;
-  scratch[2] = nsec;
-  scratch[3] = 0;
-};
+/** Puts a time that libc did not give into the scratch timespec. */
+export function setReading(sec: number, nsec: number): void {
+  setField(scratch, SEC, sec);
+  setField(scratch, NSEC, nsec);
+}
 
 export const copyReading = (to: TimespecWords): void => {
   to[0] = scratch[0];

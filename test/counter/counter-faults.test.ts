@@ -16,7 +16,6 @@ function simulate({ cyclesPerNs = 2.3, stall = () => 0 } = {}) {
     machine.ns += ns;
     machine.cycles += ns * machine.cyclesPerNs;
   };
-  const show = (sec, nsec) => setReading({ secLow: sec, secHigh: 0 }, nsec);
   let open = { length: 0 };
   const count = () => {
     machine.counterReads++;
@@ -29,7 +28,7 @@ function simulate({ cyclesPerNs = 2.3, stall = () => 0 } = {}) {
     if (!(cycles >= 0 && cycles < open.length && nsec >= open.last)) return -1;
     if (nsec >= 1e9) throw new Error("a window reached into the next second");
     open.last = nsec;
-    show(open.sec, nsec);
+    setReading(open.sec, nsec);
     return nsec;
   };
   const window = {
@@ -42,7 +41,7 @@ function simulate({ cyclesPerNs = 2.3, stall = () => 0 } = {}) {
   const timeline = new Timeline(window, () => {
     machine.clockReads++;
     machine.pass(25 + stall());
-    show(Math.floor(machine.ns / 1e9), machine.ns % 1e9);
+    setReading(Math.floor(machine.ns / 1e9), machine.ns % 1e9);
   });
   machine.read = () => {
     if (timeline.plainReadsLeft > 0 || read() < 0) timeline.loadOutsideWindow();
