@@ -1,13 +1,15 @@
 // The package as a user gets it, installed outside the checkout.
 
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { cpSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { diagnose } from "bun-clock/system";
 import manifest from "../package.json";
 import { expectAppWorks } from "./support/app.ts";
+import { expectBetween } from "./support/expect.ts";
 import { IS_OLD_BUN, testIf, testWith } from "./support/needs.ts";
 import { BUN, fixture, output, ROOT, run, temporaryFolder } from "./support/processes.ts";
-import { allowSlowMachine } from "./support/time-limit.ts";
+import { allowSlowMachine, TIME_LIMIT_MS } from "./support/time-limit.ts";
 
 allowSlowMachine();
 
@@ -114,6 +116,41 @@ withTarball("from a tarball, the types need neither strict checks, Bun's types n
     for (const settings of [LOOSE, onlyNode, { target: "es2021", lib: ["es2021"] }])
       await expectTypeChecks(cwd, ["entries.ts"], settings, compiler);
   }
+});
+
+async function installWithToolchainFiles(name) {
+  const cwd = await install(name, tarball);
+  cpSync(fixture("toolchains"), cwd, { recursive: true });
+  return cwd;
+}
+
+function withVitest(pool) {
+  if (process.env.TEST_FOREIGN === "musl") return testIf(false, "Vite's native code is built for glibc");
+  return pool === "threads" && IS_OLD_BUN ? testIf(false, "Vitest cannot start threads before Bun 1.4") : withTarball;
+}
+
+for (const pool of ["forks", "threads"])
+  withVitest(pool)(`withFakeTime works under Vitest, in its ${pool} pool`, async () => {
+    const cwd = await installWithToolchainFiles(`vitest-${pool}`);
+    // Under its final name in the checkout, `bun test` would take it for one of ours.
+    renameSync(join(cwd, "vitest-spec.ts"), join(cwd, "fake.test.ts"));
+    symlinkSync(join(ROOT, "node_modules/vitest"), join(cwd, "node_modules/vitest"), "junction");
+    const vitest = [BUN, "--bun", join(ROOT, "node_modules/vitest/vitest.mjs")];
+    expect(await output([...vitest, "run", `--pool=${pool}`, `--testTimeout=${TIME_LIMIT_MS}`], { cwd })).toMatch(
+      /Tests +3 passed \(3\)/,
+    );
+  });
+
+withTarball("withFakeTime and the native back end work in esbuild's CommonJS bundle", async () => {
+  const cwd = await installWithToolchainFiles("esbuild");
+  const { build, stop } = await import("esbuild");
+  const settings = { bundle: true, platform: "node", format: "cjs", external: ["bun:*"], logLevel: "silent" };
+  await build({ ...settings, absWorkingDir: cwd, entryPoints: ["bundled.ts"], outfile: "bundle.cjs" }).finally(stop);
+  rmSync(join(cwd, "node_modules"), { recursive: true });
+  const before = Date.now();
+  const { spans, now, backend } = JSON.parse(await output([BUN, "bundle.cjs"], { cwd }));
+  expect([spans, backend]).toEqual([[3_600_000, 3_600_000], diagnose().backend]);
+  expectBetween(Date.parse(now), before - 50, Date.now() + 50);
 });
 
 const withLocalGit = !IS_OLD_BUN ? testWith("git") : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
