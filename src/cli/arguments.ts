@@ -20,7 +20,7 @@ Exit status: 0; 1 when a clock that you named cannot be read; 2 for bad argument
 
 export class UsageError extends Error {}
 
-/** A clock to show, or the path of one. Only a failure to read one that the user named is an error. */
+/** A clock to show, or a device's path. It is `required` if the user named it: then failing to read it is an error. */
 export interface Target {
   clock: Clock | string;
   required: boolean;

@@ -32,7 +32,7 @@ function complain(message: string): void {
 
 const { stdout, stderr = [], status = 0 } = await outcomeOf(process.argv.slice(2));
 process.exitCode = status;
-// A reader that has gone away, such as `head`, has all that it wanted.
+// EPIPE means that a reader such as `head` has stopped reading, which is no failure.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code === "EPIPE") return;
   complain(`cannot write: ${error.message}`);

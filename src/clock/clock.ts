@@ -19,7 +19,18 @@ import { checkInteger, wrongType } from "./arguments.js";
 import { type ClockSource, SLOW_ONLY, tryClock, withSource } from "./source.js";
 import { Timespec, takeReading, viewOf } from "./timespec.js";
 
-/** One clock. Its methods work detached, and a failed read throws `ClockError`. */
+/**
+ * One clock. Its methods need no `this`, so they can be passed around on their own.
+ *
+ * @throws `ClockError`, from any method, when the clock cannot be read.
+ * @example
+ * ```ts
+ * import { realtime } from "bun-clock";
+ *
+ * const now = realtime.ms;
+ * console.log(now(), realtime.us(), realtime.ns(), realtime.read());
+ * ```
+ */
 export interface Clock {
   /** The kernel's id for it. */
   readonly id: number;
@@ -27,13 +38,13 @@ export interface Clock {
   readonly name: string;
   /** Whether it can be read here and now. Never throws. */
   readonly available: boolean;
-  /** Milliseconds, with a fraction. */
+  /** Milliseconds, with a fraction. It never rounds up into the next millisecond. */
   readonly ms: () => number;
   /** Whole microseconds, rounded towards the past. */
   readonly us: () => number;
   /** Nanoseconds, exact. */
   readonly ns: () => bigint;
-  /** A timespec. With `out`, it fills that one; libc writes straight into a view's memory. */
+  /** Seconds and nanoseconds. Given `out`, it fills and returns that one, and allocates nothing. */
   readonly read: (out?: Timespec) => Timespec;
   /** Stores nanoseconds in `out[index]` without creating a bigint. */
   readonly stamp: (out: BigInt64Array, index: number) => void;
@@ -45,14 +56,14 @@ const { scratchHandle } = platform;
 
 /** A clock that `kernel` answers for. The `global` ones are the eleven named clocks, which have a fast path. */
 export function createClock(ref: ClockRef, kernel: () => Kernel, global = false): Clock {
-  // The JIT cannot inline a Proxy. Once fake time has made this path hot, inlining it would use up the JIT's budget
-  // for the fast path: afterwards a coarse `read(out)` would take 1.7 times as long.
+  // The Proxy does nothing but stop the JIT from inlining this function. The JIT inlines only so much, and once a fake
+  // has made this path hot it would crowd out the fast one: a coarse `read(out)` would then take 1.7 times as long.
   const loadSlowly = new Proxy(() => kernel().gettime(ref, scratch), {});
   const source = { ref, kernel, global, fastId: global ? ref.id : SLOW_ONLY, cycles: undefined, loadSlowly };
   return withSource(methodsOf(source), source);
 }
 
-/** Closures, so that they work detached. They avoid `loadFrom`, whose look-ups add a fifth or more to a coarse read. */
+/** Closures, so that they need no `this`. `loadFrom` would do here too, but adds up to half to a coarse read. */
 function methodsOf({ ref, kernel, fastId, loadSlowly }: ClockSource): Clock {
   const last: LastNs = { secLow: 0, secHigh: 0, nsec: 0, ns: 0n };
   return {
@@ -91,6 +102,7 @@ function methodsOf({ ref, kernel, fastId, loadSlowly }: ClockSource): Clock {
 
     read(out = new Timespec()) {
       const view = viewOf("out", out);
+      // Having libc fill a view, rather than copying into it, saves a tenth of a coarse read.
       if (view !== undefined && tryClock(fastId, view)) return out;
       if (!tryClock(fastId, scratchHandle)) loadSlowly();
       return takeReading(out);
@@ -111,7 +123,7 @@ function methodsOf({ ref, kernel, fastId, loadSlowly }: ClockSource): Clock {
 
 type LastNs = Second & { nsec: number; ns: bigint };
 
-/** Apart from its caller, to keep that one small enough to be inlined. */
+/** A function of its own, so that its caller stays small enough for the JIT to inline. */
 function rememberNs(last: LastNs): bigint {
   rememberSecond(last);
   last.nsec = nanosecondOfSecond();
@@ -119,6 +131,7 @@ function rememberNs(last: LastNs): bigint {
   return last.ns;
 }
 
+/** Throws unless `out[index]` is an element of a BigInt64Array. */
 export const checkSlot = (out: BigInt64Array, index: number): void => {
   if (!(out instanceof BigInt64Array && Number.isInteger(index) && index >= 0 && index < out.length))
     checkSlotSlowly(out, index);
@@ -132,12 +145,13 @@ function checkSlotSlowly(out: BigInt64Array, index: unknown): void {
   checkInteger("index", index, 0, out.length - 1);
 }
 
-/** Copies the reading in the scratch to a slot that has been checked. */
+/** Copies the reading in the scratch timespec to `out[index]`, which `checkSlot` must have accepted. */
 export const stampReading = (out: BigInt64Array, index: number): void => {
   if (!packNs(seconds(), nanosecondOfSecond())) packAtTheEdge();
   out.set(packedNs, index);
 };
 
+/** For readings in the last seconds that 64 bits of nanoseconds can hold, or beyond them. */
 function packAtTheEdge(): void {
   const ns = toNs(scratch);
   packedNs[0] = ns;

@@ -16,7 +16,18 @@ export interface OpenClockOptions {
   write?: boolean | undefined;
 }
 
-/** Opens a clock device such as `/dev/ptp0`. */
+/**
+ * Opens a clock device such as `/dev/ptp0`.
+ *
+ * @throws `ClockError` if it cannot be opened or is no clock, and `TypeError` for a bad argument.
+ * @example
+ * ```ts
+ * import { openClock } from "bun-clock";
+ *
+ * using card = openClock("/dev/ptp0");
+ * console.log(card.ns());
+ * ```
+ */
 export function openClock(path: string, options: OpenClockOptions = {}): DynamicClock {
   if (typeof path !== "string" || path.includes("\0")) throw wrongType("path", "a string without NUL", path);
   const { write = false } = checkOptions(options, ["write"]);
@@ -24,7 +35,7 @@ export function openClock(path: string, options: OpenClockOptions = {}): Dynamic
   const device = otherClocks("open", path).openDevice(path, write);
   let closed = false;
 
-  // Every use comes through here. The id is only the descriptor's number, which may belong to another file by now.
+  // Every use comes through here. A device's id is made from its descriptor, which another file may get after a close.
   function kernel(): Kernel {
     if (closed) throw refusal("EBADF", "clock_gettime", path, "this clock is closed; open the device again");
     return activeKernel();

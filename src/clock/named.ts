@@ -45,11 +45,21 @@ function plainSpelling(name: string): string {
     .replace(/cputime(id)?$/, "cpu");
 }
 
-/** What has been asked for before. Spellings are endless, so only so many are kept. */
+/** Earlier answers of `getClock`. There is no end to the spellings of a name, so the size is limited. */
 const found = new Map<unknown, Clock>();
 const MOST_SPELLINGS = 256;
 
-/** A named clock by its id, or by its name in any usual spelling. */
+/**
+ * A named clock by its id, or by its name in any usual spelling.
+ *
+ * @throws `RangeError` if there is no such clock, and `TypeError` for anything but a string or a number.
+ * @example
+ * ```ts
+ * import { getClock } from "bun-clock";
+ *
+ * console.log(getClock("CLOCK_MONOTONIC") === getClock("monotonic"), getClock("realtime-coarse").ms());
+ * ```
+ */
 export function getClock(nameOrId: string | number): Clock {
   return found.get(nameOrId) ?? findClock(nameOrId);
 }

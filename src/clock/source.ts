@@ -28,10 +28,10 @@ interface Cycles {
   readonly read: (address: number) => number;
 }
 
-/** Stands in for the id of a clock that has no fast path. Named clocks have no negative id. */
+/** The `fastId` of a clock that has no fast path. No named clock has a negative id. */
 export const SLOW_ONLY = -1;
 
-// Constants, so that the JIT inlines down to the native call.
+// Held in constants, so that the JIT can compile a read into a direct native call.
 const { read, scratchHandle } = platform;
 
 /**

@@ -6,7 +6,7 @@ import type { Clock } from "./clock.js";
 import { monotonic } from "./named.js";
 import { type ClockSource, findSource, loadFrom, SLOW_ONLY, sourceOf } from "./source.js";
 
-/** Measures spans as numbers, exact to the nanosecond up to 104 days. Its methods work detached. */
+/** Measures spans as numbers, exact to the nanosecond up to 104 days. Its methods need no `this`. */
 export interface Stopwatch {
   /** Nanoseconds since the start, the last `lapNs()` or the last `reset()`. */
   readonly elapsedNs: () => number;
@@ -31,6 +31,7 @@ interface Readable extends Pick<ClockSource, "fastId" | "cycles" | "loadSlowly" 
   readonly fakeStart?: { readonly kernel: FakeKernel | undefined; readonly sec: number; readonly nsec: number };
 }
 
+/** `nsSince` or `msSince`. */
 type Since = typeof nsSince;
 
 const withFakeStart = (source: Readable): Readable => ({
@@ -50,9 +51,9 @@ const span = (source: Readable, sec: number, nsec: number, since: Since): number
 };
 
 /**
- * For a stopwatch that does not outlive its function, the JIT allocates only the methods that are called. That takes
- * the start in the closures' own scope, and closures that do not call each other: `reset` by way of `lapNs` would
- * make such a stopwatch a sixth slower.
+ * When a stopwatch does not outlive its function, the JIT allocates only the methods that are called. It can do so
+ * only while the start is in plain variables and no method calls another. That is why `reset` repeats part of
+ * `lapNs`: calling it would make such a stopwatch a sixth slower.
  */
 const methodsOf = (source: Readable, sec: number, nsec: number): Stopwatch => ({
   elapsedNs: () => span(source, sec, nsec, nsSince),
@@ -76,7 +77,10 @@ const methodsOf = (source: Readable, sec: number, nsec: number): Stopwatch => ({
   },
 });
 
-/** A stopwatch made under a fake has no real start. So its real readings are moved to begin at the fake start. */
+/**
+ * A stopwatch made under a fake has no real start, so it starts again at its first use after the fake. This wraps its
+ * clock, and shifts the real readings so that the first of them equals the start that the stopwatch holds.
+ */
 function startedUnderFake(source: Readable): Readable {
   if (!source.global) return source;
   const [fakeSec, fakeNsec] = [seconds(), nanosecondOfSecond()];
@@ -99,7 +103,7 @@ const start = (source: Readable): Stopwatch => {
   return methodsOf(fake === undefined ? source : startedUnderFake(source), seconds(), nanosecondOfSecond());
 };
 
-/** By shape, so that a counter from any installed version will do. */
+/** A counter is known by its members, so that one from any installed version will do. */
 function counterSource(counter: Partial<CounterLike> | null): Readable {
   if (typeof counter?.source !== "string" || typeof counter.ns !== "function") return sourceOf(counter);
   const { ns } = counter;
@@ -115,7 +119,19 @@ function counterSource(counter: Partial<CounterLike> | null): Readable {
   };
 }
 
-/** Starts a stopwatch on any clock, or on a counter. On a clock that steps back, a span is negative. */
+/**
+ * Starts a stopwatch on any clock, or on a counter. If the clock is stepped back, a span can be negative.
+ *
+ * @throws `TypeError` if `clock` is neither, and `ClockError` if it cannot be read.
+ * @example
+ * ```ts
+ * import { stopwatch } from "bun-clock";
+ *
+ * const watch = stopwatch();
+ * await Bun.sleep(1);
+ * console.log(watch.elapsedMs());
+ * ```
+ */
 export function stopwatch(clock: Clock | CounterLike = monotonic): Stopwatch {
   return start(findSource(clock) ?? counterSource(clock as Partial<CounterLike>));
 }

@@ -8,7 +8,7 @@ import { fake } from "../os/seam.js";
 import { fastClock } from "./fast-clock.js";
 import type { Timeline } from "./timeline.js";
 
-/** Time since its creation, on `monotonicRaw`'s scale. It never goes backwards, and its methods work detached. */
+/** Time since its creation, on `monotonicRaw`'s scale. It never goes backwards, and its methods need no `this`. */
 export interface Counter {
   /** Whole nanoseconds. From 104 days on they come in steps of 2, from 208 days of 4. */
   readonly ns: () => number;
@@ -41,7 +41,20 @@ const orderedClock = lazy((): Clock => {
   return withSource({} as Clock, { ...source, fastId: SLOW_ONLY, cycles: undefined, loadSlowly });
 });
 
-/** A clock on the CPU's own counter, faster than libc. */
+/**
+ * Starts a counter of the time from now on. It reads the CPU's own counter, which is faster than libc.
+ *
+ * @throws `TypeError` for a bad option.
+ * @example
+ * ```ts
+ * import { createCounter } from "bun-clock/counter";
+ *
+ * const { ns } = createCounter({ ordered: true });
+ * const start = ns();
+ * JSON.parse("[1, 2, 3]");
+ * console.log(ns() - start);
+ * ```
+ */
 export function createCounter(options: CounterOptions = {}): Counter {
   const { ordered = false } = checkOptions(options, ["ordered"]);
   checkBoolean("ordered", ordered);

@@ -20,22 +20,36 @@ export interface FastClock extends Clock {
   readonly reason?: string;
 }
 
-/** Twice the bound, because a span has two ends. */
+/** Each end of a span can be 2 µs from the kernel's clock. */
 const MARGIN_NS = 4000;
 
 const made = new WeakMap<ClockSource, FastClock>();
 
-/** `realtime`, `tai`, `monotonic`, `monotonicRaw` or `boottime`, at the cost of reading the CPU's counter. */
+/**
+ * `realtime`, `tai`, `monotonic`, `monotonicRaw` or `boottime`, at the cost of reading the CPU's counter. Where the
+ * counter cannot be trusted, the result reads the plain clock instead.
+ *
+ * @throws `RangeError` for any other clock, and `TypeError` for what is not a clock.
+ * @example
+ * ```ts
+ * import { realtime } from "bun-clock";
+ * import { fastClock } from "bun-clock/counter";
+ *
+ * const wall = fastClock(realtime);
+ * console.log(wall.source, wall.ns());
+ * ```
+ */
 export function fastClock(clock: Clock): FastClock {
   const source = sourceOf(clock);
   return made.get(source) ?? createFastClock(clock, source);
 }
 
 function createFastClock(clock: Clock, plain: ClockSource): FastClock {
-  // Perhaps another installed copy's.
+  // It is a fast clock already, perhaps from another installed copy.
   if (plain.marginNs !== undefined) return clock as FastClock;
   const kind = FAST_KINDS.find((known) => known === plain.ref.kind);
   if (!kind) throw outOfRange(`${plain.ref.name} has no fast form; the clocks that do are ${FAST_KINDS.join(", ")}`);
+  // Another copy's named clock stands for ours, so that both get the same time line.
   if (plain.global && clock !== getClock(kind)) return fastClock(getClock(kind));
   const status = plain.global ? enableCounter() : { usable: false as const, reason: "this clock is a fake one" };
   const fast = status.usable
@@ -45,9 +59,9 @@ function createFastClock(clock: Clock, plain: ClockSource): FastClock {
   return fast;
 }
 
-/** Each member is defined once, because the JIT takes a property that has been replaced for a variable. */
+/** A copy of `plain` with some members changed. Each is set only once, which lets the JIT treat it as a constant. */
 function clockOf(plain: Clock, changes: Partial<FastClock>): FastClock {
-  // Through `entries`, which keeps `available` a getter and leaves out the plain clock's source.
+  // Descriptors keep `available` a getter. `entries` leaves out the symbol that holds the plain clock's source.
   const members = Object.fromEntries(Object.entries(Object.getOwnPropertyDescriptors(plain)));
   return Object.defineProperties({}, { ...members, ...Object.getOwnPropertyDescriptors(changes) }) as FastClock;
 }

@@ -6,10 +6,10 @@ import { scratch } from "../kernel/timespec.js";
 import { platform } from "../os/seam.js";
 import { Timeline } from "./timeline.js";
 
-// Loaded on import, so that making a fast clock cannot fail for want of a descriptor. Nothing is mapped or measured yet.
+// Loaded on import, so that `fastClock` cannot fail for want of a descriptor. Nothing is mapped or measured yet.
 const counter = platform.cpuCounter?.();
 
-/** Decides once. Should the kernel later lose faith in the counter, re-anchoring still bounds the error. */
+/** Decides once. If the counter turns unreliable later, each new anchor still brings it back to the clock. */
 export const enableCounter = lazy((): CounterStatus => {
   const reason = "bun-clock reads the CPU's counter only on Linux, where the kernel vouches for it";
   return counter?.enable() ?? { usable: false, reason };

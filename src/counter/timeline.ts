@@ -56,6 +56,7 @@ export class Timeline {
   #decide(): void {
     const sinceMark = nsSince(this.#mark.sec, this.#mark.nsec);
     // A reading before the mark means that the clock was stepped back, and the fast clock must follow it.
+    // A second too large for a number could not be kept as a mark.
     const isSoon = sinceMark >= 0 && sinceMark <= LONGEST_WINDOW_NS && Number.isSafeInteger(seconds());
     if (this.#hasOpenedSinceMark) this.window.close();
     if (isSoon && !this.#hasOpenedSinceMark) this.#reanchor();
@@ -95,7 +96,10 @@ export class Timeline {
     setReading(this.#mark.sec, this.#mark.nsec);
   }
 
-  /** The counter's rate comes from this anchor and the last. The worse the last predicted this, the shorter the window. */
+  /**
+   * The counter's rate is measured between the last anchor and this one. The worse the last anchor predicted this
+   * one, the shorter the new window, down to none.
+   */
   #openWindow(cycles: number, error: number): void {
     const last = this.#anchor;
     const { sec } = this.#mark;

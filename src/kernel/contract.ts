@@ -22,7 +22,7 @@ export interface ClockRef {
   readonly kind: ClockKey | "device" | "otherCpu" | "unknown";
   readonly id: number;
   readonly name: string;
-  /** Asks the kernel itself, past any preloaded library. */
+  /** Reads the clock by a system call, so that a preloaded library such as libfaketime cannot answer. */
   readonly readDirectly?: (out: TimespecWords) => void;
 }
 
@@ -35,11 +35,11 @@ export interface Watch {
 
 /** A one-shot timer that can be set again. It may wake early: its owner reads the clock and decides. */
 export interface Alarm extends Watch {
-  /** Replaces the deadline. A past one wakes it soon, never from inside this call. */
+  /** Replaces the deadline. One that has passed wakes it soon, but never from inside this call. */
   arm(deadline: bigint): void;
 }
 
-/** Called with an error when the alarm or watch has stopped working. */
+/** What an alarm or watch calls. It passes an error if it has stopped working. */
 export type OnWake = (error?: unknown) => void;
 
 /** What each back end's `clocks.ts` gives. */
@@ -62,9 +62,9 @@ export interface Kernel {
   /** Blocks until about `deadline`. It may return early: the caller reads the clock and decides. */
   block(clock: ClockRef, deadline: bigint): void;
   createAlarm(clock: ClockRef, onWake: OnWake): Alarm;
-  /** For a wait that is a duration: a clock that moves, where a preloaded library holds this one still. */
+  /** The clock to measure a duration on: this one, unless libfaketime has frozen it and a wait would never end. */
   moving?(clock: ClockRef): ClockRef;
-  /** Wakes whenever the wall clock may have been stepped. Undefined where the system turns out not to tell. */
+  /** Wakes whenever the wall clock may have been stepped. Returns undefined if the system cannot report steps. */
   watchSteps?(wallClock: ClockRef, onWake: OnWake): Watch | undefined;
 }
 
@@ -79,7 +79,7 @@ export interface InstalledFake extends FakeKernel {
   /** Where in the user's code it was made. */
   readonly madeAt: string;
   restore(): void;
-  /** Restores it if it has been left behind by an earlier test file. */
+  /** Restores real time if this fake was left installed by an earlier test file. */
   expire(): void;
 }
 
@@ -97,7 +97,7 @@ export interface OtherClocks {
 /** Whether the CPU's own counter can be trusted and read. */
 export type CounterStatus = { usable: true; source: "tsc" | "cntvct" } | { usable: false; reason: string };
 
-/** A stretch of the counter's cycles, within one second of a clock, in which it tells the time. It is empty at first. */
+/** A range of the counter's values that native code may turn into a clock's time. It is closed at first. */
 export interface CycleWindow {
   /** What to pass to `read` and `readOrdered`. */
   readonly address: number;
@@ -110,9 +110,9 @@ export interface CycleWindow {
   /** The last reading's nanosecond of the second. */
   lastNsec(): number;
   close(): void;
-  /** An ordered reading in cycles, from an arbitrary origin. The window must be closed. */
+  /** The counter's value, from an arbitrary origin. The window must be closed. */
   count(): number;
-  /** From the count `start`, which is `nsec` into the second `sec`, for `length` cycles. No reading is below `leastNsec`. */
+  /** Opens it for `length` cycles from the count `start`, at the time `sec`, `nsec`. No read is below `leastNsec`. */
   open(start: number, length: number, nsPerCycle: number, sec: number, nsec: number, leastNsec: number): void;
 }
 
@@ -131,7 +131,7 @@ export interface MachineFacts {
   ptpDevices: { path: string; name: string | null }[];
 }
 
-/** An address that only its back end may make. */
+/** The address of the scratch timespec. Only a back end may make one. */
 export type ScratchHandle = number & { __pointer__: null };
 
 /** A real operating system. */
@@ -139,11 +139,11 @@ export interface Platform extends Kernel {
   readonly name: "linux" | "darwin" | "windows" | "portable";
   readonly ids: Readonly<Record<ClockKey, number>>;
   /**
-   * The hot path, which is the native function itself where there is one: the JIT inlines only four calls deep. It
-   * fills a timespec and returns 0, or returns anything else and leaves the rest to `gettime`.
+   * The hot path: libc's own function where there is one, because a wrapper would cost a level of inlining. It fills
+   * a timespec and returns 0. On any other result, `gettime` is asked instead and says what is wrong.
    */
   readonly read: (id: number, out: TimespecWords | ScratchHandle) => number;
-  /** The cheapest way to name the scratch timespec to `read`. */
+  /** What to pass to `read` to have it fill the scratch timespec. An address is cheaper to pass than an array. */
   readonly scratchHandle: TimespecWords | ScratchHandle;
   /** Loads and binds what waits need, so that the first of them is on time. */
   prepareWaits?(): void;

@@ -1,4 +1,4 @@
-// The words that explain an errno. Real and fake kernels share these, so that they refuse alike.
+// The words that explain an errno. Real and fake kernels share these, so that their errors read the same.
 
 import type { ClockRef } from "./contract.js";
 import { ClockError, codeOf, type ErrorCode, errnoOf, isDarwin, refusal } from "./errors.js";
@@ -21,14 +21,14 @@ export function kernelError(
   return new ClockError(reason, { code, errno: -errno, syscall, clock: clock.name });
 }
 
-/** Reading needs no privilege, so it was not the kernel's own rules that refused. */
+/** For an `EPERM` from a call that only reads. The kernel allows that to anyone, so a sandbox must have refused it. */
 export function sandboxedRead(clock: ClockRef): ClockError {
   const reason =
     "a sandbox forbids this call, even to read: look for systemd's ProtectClock=yes, another seccomp filter, or gVisor";
   return refusal("EPERM", "clock_adjtime", clock.name, reason);
 }
 
-/** Why the kernel takes a timespec for invalid, if it does. */
+/** Why the kernel would refuse this timespec, or undefined if it would not. */
 export function timespecFault(time: TimespecWords): string | undefined {
   const nsec = getField(time, NSEC);
   if (nsec < 0 || nsec > 999_999_999) return `nsec must be from 0 to 999999999, and is ${nsec}`;

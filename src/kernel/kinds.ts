@@ -52,13 +52,13 @@ export function isAlarm(kind: ClockRef["kind"]): boolean {
   return kind === "realtimeAlarm" || kind === "boottimeAlarm";
 }
 
-/** The fine clock that a coarse one trails; undefined for any other clock. */
+/** For a coarse clock, the precise one that it lags behind. Undefined for any other clock. */
 export function fineTwin(kind: ClockRef["kind"]): ClockKey | undefined {
   if (kind === "realtimeCoarse") return "realtime";
   return kind === "monotonicCoarse" ? "monotonic" : undefined;
 }
 
-/** The clock that measures a relative wait on this one: the same, but for the steps that such a wait must ignore. */
+/** The clock that times a wait for a duration. Such a wait must ignore steps, so wall clocks use one that has none. */
 export function steadyTwin(kind: ClockKey): ClockKey {
   if (kind === "realtimeCoarse") return "monotonicCoarse";
   if (kind === "realtimeAlarm") return "boottimeAlarm";

@@ -15,15 +15,15 @@ export function clamp(value: bigint, min: bigint, max: bigint): bigint {
   return value <= max ? value : max;
 }
 
-// Bigint arithmetic allocates at every step, so 64 bits are put together and taken apart here as two words.
-// Sharing them is safe, because each result is consumed at once.
+// Bigint arithmetic allocates at every step. So a time is "packed" instead: its 64 bits of nanoseconds are written to
+// this buffer as two 32-bit words. Sharing the buffer is safe, because each result is used at once.
 const packedBuffer = new ArrayBuffer(8);
 const packedWords = new Int32Array(packedBuffer) as Int32Array & { 0: number; 1: number };
 const packedView = new DataView(packedBuffer);
-/** The result of `packNs`, as one element to copy from. */
+/** The result of `packNs`. Copying it to another array with `set` makes no bigint. */
 export const packedNs = new BigInt64Array(packedBuffer);
 
-/** Whether this second, and the two after it, fit 64 bits as nanoseconds. */
+/** Whether this second fits 64 bits as nanoseconds, with room for the 2.1 seconds that `packNs` can add. */
 export const fitsPacked = (sec: number): boolean => Math.abs(sec) < 9_223_372_034;
 
 /** The last second that was packed, and its nanoseconds as two words. */
@@ -33,39 +33,39 @@ function packSecond(sec: number): boolean {
   if (!(Number.isInteger(sec) && fitsPacked(sec))) return false;
   packedSecond.sec = sec;
   packedSecond.low = Math.imul(sec, 1e9);
-  // The double is off by at most 2^10, far too little to round a multiple of 2^32 to the wrong one.
+  // Less its low word, the value is a multiple of 2^32. The double is off by at most 2^10, so rounding finds which.
   packedSecond.high = Math.floor((sec * 1e9 - (packedSecond.low >>> 0)) * 2 ** -32 + 0.5) | 0;
   return true;
 }
 
-/** Leaves a time in `packedNs` without making a bigint, unless `sec` does not fit. `nsec` is from 0 to 2^31 - 1. */
+/** Leaves a time in `packedNs`, or returns false if `sec` does not fit. `nsec` must be from 0 to 2^31 - 1. */
 export const packNs = (sec: number, nsec: number): boolean => {
   if (sec !== packedSecond.sec && !packSecond(sec)) return false;
   const base = packedSecond.low;
   const low = (base + nsec) | 0;
   packedWords[0] = low;
-  // nsec is below 2^31, so the sum carried exactly when it cleared the top bit.
+  // nsec is below 2^31, so the low word overflowed only if its top bit went from 1 to 0. That is the carry.
   packedWords[1] = (packedSecond.high + ((base & ~low) >>> 31)) | 0;
   return true;
 };
 
-/** The result of `packNs` as a bigint. One load allocates once, and DataView's is the one that the JIT inlines. */
+/** The result of `packNs` as a bigint. The JIT inlines this DataView call, but not a load from `packedNs`. */
 export const packedBigint = (): bigint => packedView.getBigInt64(0, true);
 
-/** Seconds, and nanoseconds that are never negative, as numbers. */
+/** Splits nanoseconds into seconds and the rest. The rest is never negative, even before 1970. */
 export function splitNs(ns: bigint): [sec: number, nsec: number] {
   packedView.setBigInt64(0, ns, true);
   if (packedView.getBigInt64(0, true) !== ns) {
     const sec = floorDiv(ns, NS_PER_SEC);
     return [Number(sec), Number(ns - sec * NS_PER_SEC)];
   }
-  // The double picks the nearest second, and the low word gives the exact distance from it.
+  // A double is exact enough to find the nearest second. The distance from that fits 32 bits, so the low word has it.
   const nearest = Math.floor((packedWords[1] * 2 ** 32 + (packedWords[0] >>> 0)) * 1e-9 + 0.5);
   const rest = (packedWords[0] - Math.imul(nearest, 1e9)) | 0;
   return [rest < 0 ? nearest - 1 : nearest, rest < 0 ? rest + 1e9 : rest];
 }
 
-/** The reverse, for whole `sec` and an `nsec` within the second. */
+/** The reverse of `splitNs`, for a whole `sec` and an `nsec` within the second. */
 export function joinNs(sec: number, nsec: number): bigint {
   return packNs(sec, nsec) ? packedBigint() : BigInt(sec) * NS_PER_SEC + BigInt(nsec);
 }

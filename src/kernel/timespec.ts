@@ -10,14 +10,14 @@ export type TimespecWords = Int32Array & { 0: number; 1: number; 2: number; 3: n
 
 export const TIMESPEC_BYTES = 16;
 
-/** Always over an explicit buffer: the storage of a small typed array that has none can move under a pointer. */
+/** It always has a buffer of its own. Without one, the engine may move a small array while libc holds its address. */
 export function timespecWords(buffer: ArrayBufferLike = new ArrayBuffer(TIMESPEC_BYTES), offset = 0): TimespecWords {
   return new Int32Array(buffer, offset, 4) as TimespecWords;
 }
 
 /**
- * Where readings land. Sharing it is safe: each thread has its own, and every user converts the reading before it
- * calls anything that could read a clock. Installed copies share it, so that each can read the others' clocks.
+ * The scratch timespec, where readings land. Sharing it is safe: each thread has its own, and every user converts the
+ * reading before it calls anything that could read a clock. Installed copies share it, to read each other's clocks.
  */
 export const scratch: TimespecWords = threadWide("scratch.1", timespecWords);
 
@@ -62,13 +62,12 @@ function fromWideNs(ns: bigint, words: TimespecWords): TimespecWords {
   return words;
 }
 
-// The rest turns the reading in the scratch timespec into each form. These are the hot path, and are small so that the JIT
-// inlines them. They are constants, because it must check a function declaration for reassignment on every call;
-// with constant arrays it also folds each one's address and length into the code.
+// The rest of this file converts the reading in the scratch timespec, on the hot path. These functions are small, so
+// that the JIT inlines them. They are constants, because it would check a `function` for reassignment on every call.
 
 const unsigned = new Uint32Array(scratch.buffer) as Uint32Array & { 0: number };
 
-/** The key of something that is kept while the second stays the same. It is right for any clock, real or fake. */
+/** The two words of a second. A cache stores them to tell later whether the reading is still in that second. */
 export interface Second {
   secLow: number;
   secHigh: number;
@@ -98,11 +97,14 @@ export const highWord = (): number => scratch[1];
 function toMs(sec: number, nsec: number): number {
   const ms = sec * 1000 + nsec * 1e-6;
   const roundedUp = Math.floor(ms) > sec * 1000 + Math.floor(nsec / 1e6);
-  // That product is between 0.6 and 1.2 times the gap between two doubles, so the result moves by exactly one.
+  // This subtracts about the gap between two doubles, and so gives the one just below.
   return roundedUp ? ms - Math.abs(ms) * 0.6 * Number.EPSILON : ms;
 }
 
-/** Before 2106 only the last microsecond of a millisecond can round up. Multiplying by 1e-6 keeps whole ones exact. */
+/**
+ * The short way serves from 1970 to 2106, except in the last microsecond of a millisecond, where it could round up.
+ * Multiplying by 1e-6 is faster than dividing, and still gives every whole millisecond exactly.
+ */
 export const milliseconds = (): number =>
   scratch[1] === 0 && ((scratch[2] % 1e6) | 0) < 999_000
     ? unsigned[0] * 1000 + scratch[2] * 1e-6
@@ -125,7 +127,7 @@ export const copyReading = (to: TimespecWords): void => {
 
 export const nanoseconds = (): bigint => (packNs(seconds(), scratch[2]) ? packedBigint() : toWideNs(scratch));
 
-/** Seconds stay apart from nanoseconds, whose sum would outgrow a double after 104 days of uptime. */
+/** Nanoseconds from a start to the reading. Seconds are subtracted first, so that it is exact at any uptime. */
 export const nsSince = (sec: number, nsec: number): number =>
   ((scratch[1] === 0 ? unsigned[0] : seconds()) - sec) * 1e9 + (scratch[2] - nsec);
 

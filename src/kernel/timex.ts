@@ -66,8 +66,9 @@ export const FREQ_PER_PPM = 65_536;
 /** `tick` is the microseconds added for each of 100 ticks a second, so one more makes the clock 100 ppm faster. */
 export const NOMINAL_TICK = 10_000;
 export const PPM_PER_TICK = 100;
-/** The kernel silently clamps the wall clock's frequency to this, and ignores a TAI offset past the next. */
+/** The kernel silently clamps the wall clock's frequency to this. */
 export const MAX_FREQUENCY_PPM = 500;
+/** The kernel silently ignores a larger TAI offset. */
 export const MAX_TAI_OFFSET = 100_000;
 
 /** Mode: set `offset`, for the phase-locked loop. */

@@ -23,7 +23,7 @@ function loadPlatform(): Platform {
     if (process.platform === "win32") return windows().createWindows();
   } catch (error) {
     const cause = error instanceof Error ? error.message : String(error);
-    // Before Bun 1.4 it is FFI's own compiler that fails, for want of executable memory.
+    // Bun 1.4 and later blame the JIT. Earlier versions report that `mprotect` refused executable memory.
     reason = /JIT|mprotect/.test(cause)
       ? "bun:ffi needs the JIT, which is off here: look for MemoryDenyWriteExecute=yes or BUN_JSC_useJIT=0"
       : `libc could not be loaded (${cause})`;
@@ -31,7 +31,10 @@ function loadPlatform(): Platform {
   return portable().createPortable(reason);
 }
 
-/** What ties the installed copies of the library together. Weakly, because `bun --hot` makes a copy on every save. */
+/**
+ * The fake that all installed copies of the library share, and the copies to tell when it changes. They are held
+ * weakly, because `bun --hot` makes a new copy on every save.
+ */
 const copies = threadWide("fake.1", () => ({
   installed: undefined as InstalledFake | undefined,
   followers: new Set<WeakRef<{ follow(kernel: InstalledFake | undefined): void }>>(),
@@ -50,13 +53,13 @@ export const platform: Platform = follower;
 export const named: Readonly<Record<ClockKey, ClockRef>> = refsFor(platform.ids);
 
 /**
- * The installed fake. Until the first one is, the JIT treats this as a constant and the check costs nothing;
- * assigning it discards that code, so callers that were compiled earlier see the fake too. From then on it costs a
- * load. A property on a reshaped object is a constant again after one fake, but slower than this after several.
+ * The installed fake. Until one is first installed, the JIT treats this as a constant and checking it costs nothing.
+ * Assigning to it discards the code that was compiled that way, so every caller sees the fake. From then on each
+ * check costs one load.
  */
 export let fake: InstalledFake | undefined = copies.installed;
 
-/** Each copy has a variable of its own, so that sharing a fake costs a read nothing. */
+/** Sets `fake` in every installed copy. Each has its own variable, so that a read need not look at shared state. */
 export function setFake(kernel: InstalledFake | undefined): void {
   copies.installed = kernel;
   for (const copy of copies.followers) {
@@ -71,7 +74,7 @@ export function activeKernel(): Kernel {
   return fake ?? platform;
 }
 
-// Reversed, so that where a platform gives two meanings one id, the plain clock wins over its variants.
+// On macOS two named clocks can share an id. The list is reversed so that the first of them wins, such as `realtime`.
 const namedById: ReadonlyMap<number, ClockRef> = new Map(
   Object.values(named)
     .reverse()

@@ -34,10 +34,23 @@ export interface ClockAdjustment {
   slew?: Duration | undefined;
 }
 
-/** Devices differ and say `ERANGE` for themselves; past this a clock would stop or run backwards. */
+/** Beyond this a clock would stop or run backwards. A device with a lower limit refuses with `ERANGE`. */
 const MAX_DEVICE_PPM = 999_999;
 
-/** Steps `realtime`, which needs `CAP_SYS_TIME`, or a device opened with `{ write: true }`. */
+/**
+ * Steps `realtime`, which needs `CAP_SYS_TIME`, or a device opened with `{ write: true }`.
+ *
+ * @throws `ClockError` if the kernel refuses, such as `EPERM` without that capability. `TypeError` or `RangeError`
+ * for a bad argument.
+ * @example
+ * ```ts
+ * import { openClock, realtime } from "bun-clock";
+ * import { setTime } from "bun-clock/system";
+ *
+ * using card = openClock("/dev/ptp0", { write: true });
+ * setTime(card, realtime.ns());
+ * ```
+ */
 export function setTime(clock: Clock, time: Time): void {
   const { ref, kernel } = sourceOf(clock);
   const words = fromNs(timeToNs("time", time));
@@ -61,11 +74,24 @@ function frequencyRequest(value: unknown, isDevice: boolean): Partial<Timex> {
   const ppm = checkFinite("frequencyPpm", value);
   if (Math.abs(ppm) > limit) throw outOfRange(`frequencyPpm must be from -${limit} to ${limit}, got ${ppm}`);
   const freq = Math.round(ppm * FREQ_PER_PPM);
-  // The wall clock's rate is the sum of `freq` and `tick`, where a daemon may have left hundreds of ppm.
+  // The wall clock's rate comes from both `freq` and `tick`. A daemon may have left hundreds of ppm in `tick`.
   return isDevice ? { modes: ADJ_FREQUENCY, freq } : { modes: ADJ_FREQUENCY | ADJ_TICK, freq, tick: NOMINAL_TICK };
 }
 
-/** `clock_adjtime` in plain units. Every value is checked before anything changes. */
+/**
+ * `clock_adjtime` in plain units. Every value is checked before anything changes.
+ *
+ * @throws `ClockError` if the kernel refuses, such as `EPERM` without `CAP_SYS_TIME`. `TypeError` or `RangeError` for
+ * a bad argument.
+ * @example
+ * ```ts
+ * import { openClock } from "bun-clock";
+ * import { adjustClock } from "bun-clock/system";
+ *
+ * using card = openClock("/dev/ptp0", { write: true });
+ * adjustClock(card, { step: -1500n, frequencyPpm: 2.5 });
+ * ```
+ */
 export function adjustClock(clock: Clock, adjustment: ClockAdjustment): void {
   const source = sourceOf(clock);
   const { ref } = source;
@@ -77,7 +103,7 @@ export function adjustClock(clock: Clock, adjustment: ClockAdjustment): void {
   ]);
   const isDevice = ref.kind === "device";
 
-  // One call for each change: a device acts on one mode and drops the others without a word.
+  // One call for each change: given several modes, a device acts on one and silently drops the others.
   const requests: Partial<Timex>[] = [];
   if (step !== undefined) requests.push(stepRequest(offsetToNs("step", step)));
   if (frequencyPpm !== undefined) requests.push(frequencyRequest(frequencyPpm, isDevice));
@@ -91,7 +117,7 @@ export function adjustClock(clock: Clock, adjustment: ClockAdjustment): void {
   if (isDevice && (taiOffset !== undefined || slew !== undefined)) {
     throw refusal("ENOTSUP", "clock_adjtime", ref.name, "a device has no TAI offset or slew; use step or frequencyPpm");
   }
-  // ADJ_NANO also switches the units that the kernel speaks to an NTP daemon, so a step puts them back.
+  // A step uses ADJ_NANO, which also changes the units that an NTP daemon sees. So put back microseconds.
   if (step !== undefined && !isDevice && (adjtime(ref, timex()).status & STA_NANO) === 0) {
     requests.splice(1, 0, { modes: ADJ_MICRO });
   }

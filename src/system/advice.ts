@@ -4,7 +4,7 @@ import type { SyncStatus } from "./sync-status.js";
 
 type Findings = Omit<Diagnosis, "advice">;
 
-/** Where the kernel stops counting a clock's error. */
+/** The kernel's bound on the error grows until it reaches this, which therefore means "unknown". */
 const UNKNOWN_ERROR_NS = 16e9;
 
 function onSystemCalls({ clockSource, availableClockSources }: Findings): string {

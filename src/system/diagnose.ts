@@ -37,7 +37,7 @@ function diagnoseClock(clock: ClockRef): ClockDiagnosis {
 }
 
 function suspendedMs(namespace: MachineFacts["timeNamespace"]): number | null {
-  // A stall between the two reads only widens the gap, so the least of a few is the truest.
+  // BOOTTIME less MONOTONIC is the time suspended. A stall between the two reads adds to it, so take the least.
   const gap = (): bigint => -readNs(platform, named.monotonic) + readNs(platform, named.boottime);
   const gaps = attempt(() => [gap(), gap(), gap()]);
   if (gaps instanceof ClockError) return null;
@@ -45,7 +45,19 @@ function suspendedMs(namespace: MachineFacts["timeNamespace"]): number | null {
   return Math.max(0, Math.round(Math.min(...gaps.map((ns) => Number(ns - offset))) / 1e6));
 }
 
-/** What `bun-clock doctor` prints, as plain data. It blocks for about half a second, and always describes the real machine. */
+/**
+ * What `bun-clock doctor` prints, as plain data. It blocks for about half a second, and always describes the real
+ * machine.
+ *
+ * @throws `ClockError` with `EMFILE` or `ENFILE` when no file descriptor is free.
+ * @example
+ * ```ts
+ * import { diagnose } from "bun-clock/system";
+ *
+ * const { clockSource, advice } = diagnose();
+ * console.log(clockSource, advice);
+ * ```
+ */
 export function diagnose(): Diagnosis {
   const { timeNamespace, ...machine } = platform.machine?.() ?? {
     clockSource: null,

@@ -21,8 +21,8 @@ const { read, scratchHandle } = platform;
 const greatestCommonDivisor = (a: number, b: number): number => (b === 0 ? a : greatestCommonDivisor(b, a % b));
 
 /**
- * The step by which a clock moves; null if it stood still. Where readings repeat, that is the smallest change. A
- * clock that moves faster than it can be read shows its step only as what all changes are multiples of.
+ * The step by which a clock moves, or null if it stood still. If most readings repeat, that is the smallest change.
+ * A clock that moves faster than it can be read skips steps, so its step is the greatest common divisor of the changes.
  */
 export function observedTickNs(clock: ClockRef, resolutionNs: number): number | null {
   let smallest = Infinity;
@@ -56,7 +56,7 @@ function readBatch(clock: ClockRef): void {
     if (read(id, scratchHandle) !== 0) platform.gettime(clock, scratch);
 }
 
-/** The best batch, which is the one that was neither interrupted nor run before the JIT had finished. */
+/** The cost of one read, from the fastest batch. The others were interrupted, or ran before the JIT had finished. */
 export function costNs(clock: ClockRef): number {
   let best = Infinity;
   runFor(25n, () => {

@@ -52,7 +52,18 @@ export function syncStatusOf(kernel: Kernel): SyncStatus {
   };
 }
 
-/** How well the wall clock is kept. It only reads, and needs no privilege. */
+/**
+ * How well the wall clock is kept. It only reads, and needs no privilege.
+ *
+ * @throws `ClockError`: `ENOTSUP` off Linux, and `EPERM` or `ENOSYS` in a sandbox that hides it.
+ * @example
+ * ```ts
+ * import { syncStatus } from "bun-clock/system";
+ *
+ * const { synchronized, maxErrorNs } = syncStatus();
+ * console.log(synchronized ? `within ${maxErrorNs / 1e6} ms` : "not synchronized");
+ * ```
+ */
 export function syncStatus(): SyncStatus {
   return syncStatusOf(activeKernel());
 }

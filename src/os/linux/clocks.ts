@@ -16,7 +16,7 @@ const timex = lazy((): typeof import("../../kernel/timex.js") =>
   loadModule("kernel/timex", () => require("../../kernel/timex.js")),
 );
 
-/** CPU clocks seen to have ended. Their pid can be given to another process, whose time they must not report. */
+/** CPU clocks whose process has exited. A new process may get the same pid, and they must not report its time. */
 const ended = new WeakSet<ClockRef>();
 
 export function createClocks(): Clocks {
@@ -34,7 +34,7 @@ export function createClocks(): Clocks {
       if (clock.readDirectly) return clock.readDirectly(out);
       if (clock.kind === "otherCpu" && ended.has(clock)) throw kernelError("EINVAL", "clock_gettime", clock);
       const result = clock_gettime(clock.id, out);
-      // Read before the branch: taking a cold branch runs the JIT's own code, which may change errno.
+      // Read errno before the `if`. The first time that a branch is taken the JIT runs, and it may change errno.
       const cause = errno[0];
       if (result === 0) return;
       if (clock.kind === "otherCpu") ended.add(clock);

@@ -5,9 +5,13 @@ import type { CycleWindow } from "../../kernel/contract.js";
 import { codeOf } from "../../kernel/errors.js";
 import { errnoView, link } from "./libc.js";
 
-// Both are this C function. The ordered read enters at the fence, and the plain read just after it.
+// Both listings below are this C function. An ordered read starts at the fence, and a plain read just after it.
+// `scale` is the nanoseconds of one cycle, times 2^32.
 //
-//   struct window { uint64_t start, length, scale, count, firstNsec, lastNsec, secondNs, lastNs, sec; struct timespec *out; };
+//   struct window {
+//     uint64_t start, length, scale, count, firstNsec, lastNsec, secondNs, lastNs, sec;
+//     struct timespec *out;
+//   };
 //
 //   int32_t read(struct window *window) {
 //     uint64_t cycles = (window->count = counter()) - window->start;
@@ -19,8 +23,8 @@ import { errnoView, link } from "./libc.js";
 //     return window->lastNsec = nsec;
 //   }
 //
-// The arithmetic is done here because in doubles it takes as long again as the read itself, and because a bigint is
-// then one load of a value that was stored whole.
+// The arithmetic is native because in JavaScript it takes as long as the read itself. `lastNs` is the whole reading,
+// from which a bigint is made in one step.
 
 // biome-ignore format: one instruction a line
 const X64 = {
@@ -85,7 +89,7 @@ const ARM64 = {
   ],
 };
 
-/** Installed copies share these under one key in cycles.ts, which must change if they do. */
+/** Installed copies share these functions. If the code or its struct changes, so must their key in cycles.ts. */
 export interface CounterCode {
   readonly plain: CycleWindow["read"];
   readonly ordered: CycleWindow["readOrdered"];
@@ -96,7 +100,7 @@ const PROT_READ_EXEC = 0x1 | 0x4;
 const MAP_PRIVATE_ANONYMOUS = 0x02 | 0x20;
 const MAP_FAILED = -1n;
 
-/** Maps a page that is writable first and executable after, never both. A string says why that was refused. */
+/** Puts the code in a page that is writable first and executable after, never both. If refused, it returns why. */
 export function mapCounterCode(): CounterCode | string {
   const { fence, read } = process.arch === "arm64" ? ARM64 : X64;
   const code = [...fence, ...read];

@@ -1,4 +1,4 @@
-// The CPU's own counter: whether it can be trusted, and a window onto it.
+// The CPU's own counter: whether it can be trusted, and the struct through which native code reads it.
 
 import { ptr } from "bun:ffi";
 import type { CpuCounter, CycleWindow, Platform } from "../../kernel/contract.js";
@@ -11,10 +11,10 @@ import { type CounterCode, mapCounterCode } from "./counter-code.js";
 import { hasFaketime } from "./libc.js";
 import { clockSource, cpuFlags } from "./machine.js";
 
-/** Sources that the hypervisor builds on the TSC. The vDSO serves them only while it vouches for that TSC. */
+/** Clock sources that a hypervisor builds on the TSC. The vDSO serves them only while that TSC is stable. */
 const PARAVIRTUAL = ["kvm-clock", "hyperv_clocksource_tsc_page", "xen"];
 
-/** Why the counter is not sound here, if it is not. The kernel has tested it across cores; we follow its verdict. */
+/** Why the counter cannot be trusted here, or undefined if it can. The kernel has tested it, so we go by its choice. */
 function distrust(platform: Platform): string | undefined {
   if (hasFaketime()) return "libfaketime is loaded, and does not reach the CPU's counter";
   const source = clockSource();
@@ -28,7 +28,8 @@ function distrust(platform: Platform): string | undefined {
     if (!flags.includes("constant_tsc") || !flags.includes("nonstop_tsc"))
       return "the CPU does not report an invariant TSC";
   }
-  // On an arm64 CPU whose counter has errata, the kernel keeps the source's name and turns the vDSO off.
+  // Only the name `tsc` is proof enough. With the others the kernel may distrust the counter, as on an arm64 CPU with
+  // known faults, and then it keeps the name but turns the vDSO off.
   const inKernel = source !== "tsc" && platform.takesSystemCall?.(refsFor(LINUX_IDS).monotonicRaw);
   if (inKernel === null) return `Bun before 1.4 cannot tell whether the vDSO serves ${source}`;
   return inKernel ? `${source} is not served from the vDSO, so the kernel does not vouch for the counter` : undefined;
@@ -45,7 +46,7 @@ function codeOrReason(platform: Platform): CounterCode | string {
   }
 }
 
-// The fields of the native code's struct, as indexes of their low words.
+// The 64-bit fields of `struct window` in counter-code.ts, each as the index of its low 32-bit word.
 const START = 0;
 const LENGTH = 2;
 const SCALE = 4;
@@ -65,7 +66,7 @@ function createWindow(native: CounterCode): CycleWindow {
   const secondNs = new BigInt64Array(buffer, SECOND_NS * 4, 1);
   // Safe to keep: the buffer is explicit, never detached, and lives as long as the window does.
   const address = ptr(words);
-  /** Counts are given from here, so that they are exact as doubles at any uptime. */
+  /** Subtracted from the high word of every count, which keeps counts small enough for a double at any uptime. */
   let firstHighWord: number | undefined;
 
   function store(field: number, value: number, highWordOffset = 0): void {

@@ -1,5 +1,5 @@
-// Waiting under libfaketime. It shifts, speeds up or freezes the clocks, and gets absolute timers wrong on all but
-// REALTIME. So these waits go past it to the kernel, for short relative stretches, and look at its clock in between.
+// Waiting under libfaketime, which shifts, speeds up or freezes the clocks. It gets absolute timers wrong on every
+// clock but REALTIME. So these waits ask the kernel directly for short sleeps, and check the faked clock after each.
 
 import type { ClockRef, Clocks, Waits } from "../../kernel/contract.js";
 import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
@@ -10,7 +10,7 @@ import { link } from "./libc.js";
 import { SYSCALLS } from "./syscall.js";
 import { type SetTimer, Timerfd } from "./timerfd.js";
 
-/** A wait is on time at up to this many times the real rate, and beyond it late by one longest stretch. */
+/** A wait is on time while the faked clock runs at most this much faster. Beyond that it can be one stretch late. */
 const FASTEST_RATE = 16n;
 const SHORTEST_STRETCH_NS = 100_000n;
 const LONGEST_STRETCH_NS = 20n * NS_PER_MS;
@@ -50,7 +50,7 @@ export function createFaketimeWaits(clocks: Clocks): Required<Pick<Waits, "block
       };
     },
 
-    // A read through libfaketime takes long enough that two are never the same by chance.
+    // Two equal readings mean a frozen clock: a read through libfaketime is too slow for that to happen by chance.
     moving(clock) {
       const first = readNs(clocks, monotonic);
       return readNs(clocks, monotonic) === first ? realMonotonic : clock;

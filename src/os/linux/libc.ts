@@ -11,16 +11,16 @@ const DLSYM = { dlsym: { args: ["ptr", "ptr"], returns: "ptr" } } as const;
 
 const loader = lazy(() => {
   try {
-    // Loaded already, and musl answers to the name too.
+    // This opens no file, because libc is loaded already. musl accepts the same name.
     return dlopen("libc.so.6", DLSYM).symbols;
   } catch {
-    // Before version 2.34, glibc kept it apart.
+    // Before version 2.34, glibc had `dlsym` in a library of its own.
     return dlopen("libdl.so.2", DLSYM).symbols;
   }
 });
 const RTLD_DEFAULT = null;
 
-/** By hand, because the first TextEncoder adds to the memory that an import costs. */
+/** A C string. It is written by hand, because the first TextEncoder adds to the memory that an import costs. */
 export function cString(ascii: string): Uint8Array {
   const bytes = new Uint8Array(ascii.length + 1);
   for (let at = 0; at < ascii.length; at++) bytes[at] = ascii.charCodeAt(at);
@@ -31,7 +31,7 @@ function findSymbol(name: string): Pointer | null {
   return loader().dlsym(RTLD_DEFAULT, cString(name)) as Pointer | null;
 }
 
-/** By the file that serves `clock_gettime`, because libfaketime exports no name of its own in every version. */
+/** Looks at which file provides `clock_gettime`, because no symbol marks every version of libfaketime. */
 export const hasFaketime = lazy(() => {
   const { dladdr } = link({ dladdr: { args: ["ptr", "ptr"], returns: "i32" } });
   // `Dl_info`, whose first field is the file's name.

@@ -1,4 +1,5 @@
-// Negative clock ids: the complement of a descriptor or pid, shifted left over three bits that say which it is.
+// Clocks with negative ids. Such an id is `~n << 3`, where n is a descriptor, pid or thread id, and the three low bits
+// say which of those it is.
 
 import type { Stats } from "node:fs";
 import type { OtherClocks } from "../../kernel/contract.js";
@@ -8,7 +9,7 @@ import { timespecWords } from "../../kernel/timespec.js";
 import { link, O_CLOEXEC } from "./libc.js";
 import { gettid } from "./syscall.js";
 
-// Not imported, because a bundler would hoist that, and every program would load it at its start.
+// Not imported, because a bundler would move that import to the start of every program.
 const { closeSync, constants, openSync, readlinkSync, statSync } = process.getBuiltinModule("node:fs");
 
 const DESCRIPTOR = 3;
@@ -38,7 +39,7 @@ function notAClock(path: string, what: string): ClockError {
   return refusal("EINVAL", "open", path, `this is ${what}, not a clock; clock devices look like /dev/ptp0`);
 }
 
-/** Undefined where /sys does not say. */
+/** The kind of a character device, such as `ptp`. Undefined where /sys does not say. */
 function subsystemOf({ rdev }: Stats): string | undefined {
   const major = (rdev >>> 8) & 0xfff;
   const minor = (rdev & 0xff) | ((rdev >>> 12) & 0xfff00);
@@ -49,7 +50,7 @@ function subsystemOf({ rdev }: Stats): string | undefined {
   }
 }
 
-/** Looks before opening, because opening can act: it releases a FIFO's writer, or starts a watchdog. */
+/** Checks first, because opening the wrong thing has effects: it wakes a FIFO's writer, or starts a watchdog. */
 function checkLooksLikeClock(path: string): void {
   const stats = statSync(path);
   if (stats.isFile()) throw notAClock(path, "a regular file");
@@ -94,7 +95,7 @@ export const linuxOtherClocks: OtherClocks = {
     const id = new Int32Array(1) as Int32Array & { 0: number };
     const cause = libc.clock_getcpuclockid(pid, id);
     if (cause === 0) return id[0];
-    // Old musl passes on the EINVAL with which the kernel says the same.
+    // For a missing process the kernel says EINVAL. glibc turns that into ESRCH, but old musl does not.
     throw kernelError(codeOf(cause) === "EINVAL" ? "ESRCH" : cause, "clock_getcpuclockid", {
       kind: "otherCpu",
       id: 0,

@@ -35,8 +35,9 @@ interface Owner {
 }
 
 /**
- * Ties a descriptor to an ArrayBuffer whose deallocator is libc's `fclose`. Detaching the buffer closes it; so
- * does the end of a terminated Worker, where no JavaScript gets to run. No call comes back into JavaScript.
+ * Makes an ArrayBuffer that closes the descriptor when it is freed, by giving it libc's `fclose` as its deallocator.
+ * `close` frees it by detaching it. When a Worker is terminated no JavaScript gets to run, but Bun frees its buffers,
+ * so the descriptor does not leak.
  */
 function own(fd: number, clock: ClockRef): Owner {
   const file = libc.fdopen(fd, cString("r"));
@@ -98,8 +99,8 @@ export class Timerfd implements Watch {
 
   #listen(): void {
     const stream = Bun.file(this.#fd).stream();
-    // A stream keeps the process alive until a reader lets go of it, and a second reader does not undo that.
-    // `Readable.fromWeb` has `unref`, but loading node:stream takes longer than most waits.
+    // A stream keeps the process alive until its first reader is released, and not again after that. So take one and
+    // release it. `Readable.fromWeb` has a proper `unref`, but loading node:stream takes longer than most waits.
     stream.getReader().releaseLock();
     this.#reader = stream.getReader() as ReadableStreamDefaultReader;
     this.#read();
@@ -115,7 +116,8 @@ export class Timerfd implements Watch {
       this.#onWake(kernelError("EIO", "read", this.#clock));
       return;
     }
-    // Before the timer is set again: a read that finds it expired would resolve without a turn of the event loop.
+    // Start the next read before `onWake` sets the timer again. A read that found the timer already expired would
+    // resolve at once, and a run of short waits would then starve the event loop.
     this.#read();
     this.#onWake();
   };
@@ -124,7 +126,7 @@ export class Timerfd implements Watch {
     if (this.#owner.detached) return;
     try {
       if ((error as NodeJS.ErrnoException).code !== "ECANCELED") throw error;
-      // A step arrives as a failed read, which ends the stream but not the descriptor.
+      // A step of the clock arrives as a failed read. That ends the stream, but the descriptor can be read again.
       this.#listen();
     } catch (failure) {
       this.#onWake(this.#explain(failure));

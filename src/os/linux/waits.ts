@@ -1,4 +1,4 @@
-// Waiting on Linux. The kernel has timers on only some clocks, so the others borrow the nearest one.
+// Waiting on Linux. The kernel has timers on only some clocks, so a wait on another uses the most similar of those.
 
 import type { Alarm, ClockRef, Clocks, OnWake, Waits, Watch } from "../../kernel/contract.js";
 import { ClockError, codeOf } from "../../kernel/errors.js";
@@ -40,10 +40,11 @@ function wakeTime(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint {
   const left = deadline - readNs(kernel, clock);
   const timerNow = readNs(kernel, timerClock);
   if (left <= 0n) return timerNow;
-  // NTP can run MONOTONIC up to a tenth slow, so aim a little short and let the next wake close the gap.
+  // NTP can make MONOTONIC run up to a tenth slower than the raw clock. So wake an eighth early, and look again.
   if (clock.kind === "monotonicRaw") return timerNow + left - (left > 100_000n ? left / 8n : 0n);
   if (timerNow < deadline) return deadline;
-  // The fine clock is there, and the coarse one follows with the next tick, whose phase the kernel does not tell.
+  // The precise clock has reached the deadline, and the coarse one will at the kernel's next tick. There is no way to
+  // ask when that is, so look four times a tick.
   kernel.getres(clock, scratch);
   return timerNow + toNs(scratch) / 4n;
 }
@@ -59,7 +60,7 @@ function block(kernel: Clocks, clock: ClockRef, deadline: bigint): void {
 }
 
 function taiOffset(kernel: Clocks): bigint {
-  // The offset is whole seconds; bracketing keeps a thread that stalls between the reads from misjudging it.
+  // The offset is a whole number of seconds. Reading REALTIME on both sides shows a stall or a step that could skew it.
   for (;;) {
     const before = readNs(kernel, named.realtime);
     const tai = readNs(kernel, named.tai);
@@ -69,7 +70,8 @@ function taiOffset(kernel: Clocks): bigint {
 }
 
 function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
-  // timerfd has no TAI. REALTIME stands in, and wakes on a step because a leap second moves one and not the other.
+  // A timerfd cannot use TAI, so it uses REALTIME less the offset. It also wakes on a step, because a leap second
+  // changes that offset.
   const isTai = clock.kind === "tai";
   const timer = isTai
     ? new Timerfd(named.realtime, UNTIL_STEP, onWake)
@@ -96,7 +98,7 @@ function watchSteps(wallClock: ClockRef, onWake: OnWake, settime?: SetTimer): Wa
   }
 }
 
-/** Compiling these functions takes longer than a short wait. Nothing here waits, or stays open. */
+/** Runs the code of a wait once, without waiting. Otherwise compiling it would make the first short wait late. */
 function rehearse(clocks: Clocks): void {
   let timer: Timerfd | undefined;
   try {
