@@ -50,7 +50,7 @@ const MINUS = 0x2d;
 const TEMPLATE = "+000000-00-00T00:00:00.000000000+00:00";
 const AT = { year: 1, month: 8, day: 11, hour: 14, minute: 17, second: 20, stop: 22, fraction: 23 } as const;
 const bytes = new Uint8Array(new ArrayBuffer(TEMPLATE.length));
-/** The same memory, filled in on first use, because the first `Buffer` adds half a millisecond to an import. */
+/** A `Buffer` over the same memory. It is made on first use, because a process's first one takes half a millisecond. */
 const text = {} as { buffer: Buffer & { latin1Slice(start: number, end: number): string } };
 const shown = {
   second: NaN,

@@ -36,7 +36,19 @@ function clockFor(id: unknown): ClockRef {
   return refForId(checkInt32("id", id));
 }
 
-/** Reads a clock into `ts`. See `man 2 clock_gettime`. */
+/**
+ * Reads a clock into `ts`. See `man 2 clock_gettime`.
+ *
+ * @throws `ClockError` with the system's errno, such as `EINVAL` for an id that no clock has.
+ * @example
+ * ```ts
+ * import { CLOCK_MONOTONIC, clock_gettime, Timespec } from "bun-clock/posix";
+ *
+ * const ts = new Timespec();
+ * clock_gettime(CLOCK_MONOTONIC, ts);
+ * console.log(ts.sec, ts.nsec);
+ * ```
+ */
 export function clock_gettime(id: number, ts: Timespec): void {
   const clock = clockFor(id);
   const view = viewOf("ts", ts);
@@ -44,7 +56,19 @@ export function clock_gettime(id: number, ts: Timespec): void {
   if (view === undefined) takeReading(ts);
 }
 
-/** Reads a clock's resolution into `ts`; with null it only checks the id. See `man 2 clock_getres`. */
+/**
+ * Reads a clock's resolution into `ts`; with null it only checks the id. See `man 2 clock_getres`.
+ *
+ * @throws `ClockError`, as `clock_gettime` does.
+ * @example
+ * ```ts
+ * import { CLOCK_MONOTONIC_COARSE, clock_getres, Timespec } from "bun-clock/posix";
+ *
+ * const tick = new Timespec();
+ * clock_getres(CLOCK_MONOTONIC_COARSE, tick);
+ * console.log(tick.toNs());
+ * ```
+ */
 export function clock_getres(id: number, ts: Timespec | null): void {
   const clock = clockFor(id);
   if (ts !== null) viewOf("ts", ts);
@@ -53,7 +77,17 @@ export function clock_getres(id: number, ts: Timespec | null): void {
   if (ts !== null) takeReading(ts);
 }
 
-/** Sets a clock. See `man 2 clock_settime`. */
+/**
+ * Sets a clock. See `man 2 clock_settime`.
+ *
+ * @throws `ClockError`: `EPERM` without `CAP_SYS_TIME`, and `EINVAL` for an invalid time or a clock that cannot be set.
+ * @example
+ * ```ts
+ * import { CLOCK_REALTIME, clock_settime } from "bun-clock/posix";
+ *
+ * clock_settime(CLOCK_REALTIME, { sec: 1_900_000_000, nsec: 0 });
+ * ```
+ */
 export function clock_settime(id: number, ts: Reading): void {
   const clock = clockFor(id);
   const time = wordsToRead("ts", ts);
@@ -61,8 +95,16 @@ export function clock_settime(id: number, ts: Reading): void {
 }
 
 /**
- * Blocks for `request`, or until it with `TIMER_ABSTIME`. A signal makes it throw `EINTR`, and a relative sleep
- * then leaves the time left in `remain`. See `man 2 clock_nanosleep`.
+ * Blocks for `request`, or until it with `TIMER_ABSTIME`. See `man 2 clock_nanosleep`.
+ *
+ * @throws `ClockError`: `EINVAL` for an invalid time, and `EINTR` when a signal arrives. A relative sleep then leaves
+ * the time left in `remain`.
+ * @example
+ * ```ts
+ * import { CLOCK_MONOTONIC, clock_nanosleep } from "bun-clock/posix";
+ *
+ * clock_nanosleep(CLOCK_MONOTONIC, 0, { sec: 0, nsec: 250_000 });
+ * ```
  */
 export function clock_nanosleep(id: number, flags: number, request: Reading, remain: Timespec | null = null): void {
   const clock = clockFor(id);
@@ -73,7 +115,7 @@ export function clock_nanosleep(id: number, flags: number, request: Reading, rem
   try {
     activeKernel().nanosleep(clock, flags, time, left);
   } catch (error) {
-    // Where `left` is only a copy, and the kernel has written to it.
+    // Unless `remain` is a view, `left` is only a copy of it. So pass on whatever the kernel has written there.
     if (remain && left && toNs(left) !== before) {
       scratch.set(left);
       takeReading(remain);
@@ -85,6 +127,15 @@ export function clock_nanosleep(id: number, flags: number, request: Reading, rem
 /**
  * Sets the fields that `request.modes` names, and returns the whole struct with the clock's `state`.
  * Missing fields are zero, so without a request it only reads. See `man 2 adjtimex`.
+ *
+ * @throws `ClockError`: `EPERM` for a change without `CAP_SYS_TIME`, and `ENOTSUP` off Linux.
+ * @example
+ * ```ts
+ * import { CLOCK_REALTIME, clock_adjtime, STA_UNSYNC } from "bun-clock/posix";
+ *
+ * const { status } = clock_adjtime(CLOCK_REALTIME);
+ * console.log(status & STA_UNSYNC ? "not synchronized" : "synchronized");
+ * ```
  */
 export function clock_adjtime(id: number, request: Partial<TimexResult> = {}): TimexResult {
   const clock = clockFor(id);
@@ -96,18 +147,37 @@ export function clock_adjtime(id: number, request: Partial<TimexResult> = {}): T
   return required(activeKernel(), "adjtime", "clock_adjtime", clock.name)(clock, timex(given));
 }
 
-/** The id of a process's CPU clock; 0 means this process. See `man 3 clock_getcpuclockid`. */
+/**
+ * The id of a process's CPU clock; 0 means this process. See `man 3 clock_getcpuclockid`.
+ *
+ * @throws `ClockError`: `ESRCH` when there is no such process, and `ENOTSUP` off Linux.
+ * @example
+ * ```ts
+ * import { clock_getcpuclockid, clock_gettime, Timespec } from "bun-clock/posix";
+ *
+ * const used = new Timespec();
+ * clock_gettime(clock_getcpuclockid(process.pid), used);
+ * ```
+ */
 export function clock_getcpuclockid(pid: number): number {
   return processCpuClock(pid).id;
 }
 
-/** The clock id of an open clock device: C's `FD_TO_CLOCKID`. */
+/**
+ * The clock id of an open clock device: C's `FD_TO_CLOCKID`.
+ *
+ * @throws `RangeError` for a number that cannot be a descriptor, and `ClockError` with `ENOTSUP` off Linux.
+ */
 export function fdToClockId(fd: number): number {
   checkInteger("fd", fd, 0, INT32_MAX);
   return otherClocks("FD_TO_CLOCKID", `descriptor ${fd}`).fdToClockId(fd);
 }
 
-/** The descriptor behind a device's clock id: C's `CLOCKID_TO_FD`. */
+/**
+ * The descriptor behind a device's clock id: C's `CLOCKID_TO_FD`.
+ *
+ * @throws `RangeError` for the id of any other clock, and `ClockError` with `ENOTSUP` off Linux.
+ */
 export function clockIdToFd(id: number): number {
   const fd = otherClocks("CLOCKID_TO_FD", clockFor(id).name).clockIdToFd(id);
   if (fd === undefined) throw outOfRange(`${id} is not the id of a clock device`);

@@ -17,20 +17,21 @@ import {
 } from "../kernel/timespec.js";
 import { checkInteger, checkSafeInteger, INT32_MAX, wrongType } from "./arguments.js";
 
-// How any installed copy gets at a Timespec. Neither hands out the memory itself, which only its owner can vouch for.
+// Through these two methods, any installed copy of the library can read or fill any other's Timespec. They copy values
+// and never hand out the memory, because only the copy that made a Timespec can check that its memory is still there.
 const COPY_TO: unique symbol = Symbol.for("bun-clock.timespec.copyTo.1");
 const TAKE_WIDE_READING: unique symbol = Symbol.for("bun-clock.timespec.takeWideReading.1");
 
 /**
- * The memory that a Timespec views, checked to be still there; undefined for one that has none to give to libc.
- * Native code gets its address afresh on every call.
+ * The memory that a Timespec views, or undefined if it is just two numbers or belongs to another copy. It throws for
+ * anything that is no Timespec, and for a buffer that is gone. The class sets this, so that it can see private fields.
  */
 export let viewOf: (name: string, timespec: unknown) => TimespecWords | undefined;
 
-/** Not a private method, whose brand every Timespec would have to be given. */
+/** Not a private method: the engine marks each object of a class that has one, which slows down making a Timespec. */
 let becomeView: (timespec: Timespec, words: TimespecWords) => void;
 
-/** Own and enumerable, so that whatever looks at a view sees the fields. */
+/** A view's field. It is enumerable and on the object itself, so that JSON, spreading and `toEqual` see it. */
 function liveField(name: string, field: typeof SEC | typeof NSEC): PropertyDescriptor {
   const words = (timespec: unknown): TimespecWords => viewOf("this Timespec", timespec) as TimespecWords;
   return {
@@ -56,14 +57,29 @@ export interface Reading {
 export const isReading = (value: unknown): value is Reading =>
   typeof value === "object" && value !== null && ("sec" in value || "nsec" in value);
 
-/** C's `struct timespec`: two plain numbers, or a live view of 16 bytes of a buffer. */
+/**
+ * C's `struct timespec`: two plain numbers, or a live view of 16 bytes of a buffer.
+ *
+ * @throws `TypeError` for a buffer that is of the wrong kind or detached, and `RangeError` for a `byteOffset` that is
+ * not a multiple of 8 or leaves no room.
+ * @example
+ * ```ts
+ * import { monotonic, Timespec } from "bun-clock";
+ *
+ * const reading = monotonic.read(new Timespec());
+ * console.log(reading.sec, reading.nsec, reading.toNs());
+ *
+ * const shared = new SharedArrayBuffer(16);
+ * monotonic.read(new Timespec(shared)); // libc writes straight into the buffer
+ * ```
+ */
 export class Timespec {
   /** `tv_sec`. */
   declare sec: number;
   /** `tv_nsec`. It takes any integer, and leaves it to the kernel to refuse one out of range. */
   declare nsec: number;
-  // Private, so that nobody can swap in a shorter array for libc to write past. A buffer, or accessors, would each
-  // cost several times the read itself, so a Timespec has them only when it needs them.
+  // Only a view has this. A buffer and accessors each cost several times as much as a read, so a plain Timespec has
+  // neither. It is private, so that nobody can swap in a shorter array for libc to write past.
   #words: TimespecWords | undefined;
 
   static {
@@ -111,7 +127,7 @@ export class Timespec {
     else copyFields(this, words);
   }
 
-  /** A number cannot hold every 64-bit second. */
+  /** Takes a reading whose seconds are too large for a number, by becoming a view of 16 bytes of its own. */
   [TAKE_WIDE_READING](): void {
     if (this.#words === undefined) becomeView(this, timespecWords());
     copyReading(viewOf("this Timespec", this) as TimespecWords);
@@ -134,7 +150,10 @@ function checkedWords(buffer: unknown = new ArrayBuffer(TIMESPEC_BYTES), byteOff
   return timespecWords(buffer, byteOffset);
 }
 
-/** DataView takes nothing but a true buffer, from any realm. It also refuses a detached one, which is named later. */
+/**
+ * `DataView` accepts a true buffer from any realm, and nothing else. It refuses a detached one too, but that counts as
+ * a buffer here, so that the caller can give the better error.
+ */
 function isBuffer(value: unknown): value is ArrayBufferLike {
   try {
     new DataView(value as ArrayBuffer);
@@ -144,12 +163,12 @@ function isBuffer(value: unknown): value is ArrayBufferLike {
   }
 }
 
-/** Another installed copy's Timespec is filled by that copy. */
+/** Throws unless this is a Timespec of another installed copy. */
 function checkForeign(name: string, value: unknown): undefined {
   const copyTo = (value as Partial<Timespec> | null | undefined)?.[COPY_TO];
   if (typeof copyTo !== "function" || copyTo === Timespec.prototype[COPY_TO])
     throw wrongType(name, "a Timespec", value);
-  // That copy refuses a forgery, or a buffer that has gone.
+  // A trial copy makes its own library check it, and throw for a forgery or a buffer that is gone.
   copyTo.call(value, timespecWords());
   return undefined;
 }

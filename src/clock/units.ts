@@ -6,7 +6,10 @@ import { isReading, type Reading } from "./timespec.js";
 /** Milliseconds as a `number` (fractions allowed), or nanoseconds as a `bigint`. */
 export type Duration = number | bigint;
 
-/** A time that is given as an object. A `Date` or a `Temporal.Instant` is always in UTC; `{ sec, nsec }` can be of any clock. */
+/**
+ * A time that is given as an object. A `Date` or a `Temporal.Instant` is always in UTC; `{ sec, nsec }` can be of any
+ * clock.
+ */
 export type TimeObject = Reading | Date | { readonly epochNanoseconds: bigint };
 
 /**
@@ -18,12 +21,16 @@ export type Time = Duration | TimeObject;
 export function durationToNs(name: string, value: unknown): bigint {
   if (typeof value === "bigint") return value;
   if (typeof value !== "number") throw wrongType(name, "milliseconds (a number) or nanoseconds (a bigint)", value);
-  // The whole part is converted apart: epoch milliseconds times a million do not fit a double.
+  // Whole milliseconds and the fraction are converted separately: today's time in nanoseconds is too large for a
+  // number.
   const whole = Math.trunc(checkFinite(name, value));
   return BigInt(whole) * NS_PER_MS + BigInt(Math.round((value - whole) * 1e6));
 }
 
-/** Not by `instanceof`, which fails for another realm's Date, and for a true one while the global is a fake. */
+/**
+ * Undefined for anything but a Date. `instanceof` would miss one from another realm, such as node:vm's, and a real one
+ * while the global class is a fake.
+ */
 function msOfDate(value: unknown): number | undefined {
   try {
     return Date.prototype.getTime.call(value);
@@ -55,7 +62,7 @@ export function timeToNs(name: string, value: unknown): bigint {
   return ns;
 }
 
-/** The same duration as `durationToNs` gives, as two numbers that add up to it. Usually no bigint is made. */
+/** The same duration as `durationToNs` gives, as seconds and nanoseconds. For the usual ones it makes no bigint. */
 export function splitDuration(name: string, value: unknown): [sec: number, nsec: number] {
   if (typeof value !== "number" || !(value >= 0 && value <= INT32_MAX)) return splitNs(durationToNs(name, value));
   const whole = value | 0;

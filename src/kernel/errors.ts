@@ -30,7 +30,21 @@ const SYSTEM = isDarwin ? 1 : process.platform === "win32" ? 2 : 0;
 
 export type ErrorCode = keyof typeof ERRNO;
 
-/** A clock call that failed. The message names the cause and the way out. */
+/**
+ * A clock call that failed. The message names the cause and the way out.
+ *
+ * @example
+ * ```ts
+ * import { boottimeAlarm, ClockError } from "bun-clock";
+ *
+ * try {
+ *   boottimeAlarm.ms();
+ * } catch (error) {
+ *   if (!(error instanceof ClockError)) throw error;
+ *   console.log(error.code, error.clock); // on a machine without an RTC: EINVAL CLOCK_BOOTTIME_ALARM
+ * }
+ * ```
+ */
 export class ClockError extends Error {
   override readonly name = "ClockError";
   /** The errno's name, such as `"EINVAL"`. */
@@ -50,7 +64,7 @@ export class ClockError extends Error {
     this.clock = details.clock;
   }
 
-  /** Another installed copy's too: a clock or a fake of that copy throws it through this one. */
+  /** `instanceof` also accepts the ClockError of another installed copy, whose clocks can be passed to this one. */
   static override readonly [Symbol.hasInstance] = function (this: unknown, value: unknown): boolean {
     // A subclass inherits this, and keeps the usual test.
     if (this === ClockError && value instanceof Error && value.name === "ClockError") return "syscall" in value;
@@ -58,7 +72,7 @@ export class ClockError extends Error {
   };
 }
 
-/** An error that the library raises itself. */
+/** An error for what the library refuses by itself, without asking the system. */
 export function refusal(code: ErrorCode, syscall: string, clock: string, reason: string): ClockError {
   return new ClockError(reason, { code, errno: -errnoOf(code), syscall, clock });
 }
@@ -75,7 +89,7 @@ interface Lacking {
   readonly whyMissing?: string;
 }
 
-/** An optional member of the contract. This is the one place that refuses what a system cannot do. */
+/** Returns a member that only some systems have, or throws `ENOTSUP`. Back ends therefore need no stubs. */
 export function required<System extends Lacking, Member extends keyof System>(
   system: System,
   member: Member,

@@ -1,6 +1,6 @@
 // What waits need of Bun's event loop, in forms that other libraries' fakes do not reach.
 
-/** The engine's own, whatever the global has been replaced with. */
+/** The engine's own `Promise`, even if a library has replaced the global one. */
 export const NativePromise = (async () => {})().constructor as PromiseConstructor;
 
 /** A global function as it was before `@sinonjs/fake-timers`, which keeps the original on its clock. */
@@ -29,10 +29,11 @@ export const withoutContext: InContext = captureContext();
 
 const resolved = NativePromise.resolve();
 
-/** `queueMicrotask`, which fake timers replace. */
+/** Runs a job in a microtask. It stands in for `queueMicrotask`, which fake timers replace. */
 export const soon = (job: () => unknown): void => void resolved.then(job);
 
-// A port that nobody writes to holds the process as a timer would, and no fake timers take it for one of theirs.
+// A message port that nobody writes to keeps the process alive while it is referenced. A timer would do that too, but
+// fake timers would count it and fire it.
 const { port1: holder } = new MessageChannel() as unknown as { port1: { ref(): void; unref(): void } };
 let holds = 0;
 
@@ -58,7 +59,7 @@ const { waitAsync } = Atomics as unknown as {
 
 /**
  * Waits in real time, or until `cell` is notified. Unlike `setTimeout`, it takes fractions, keeps no process alive,
- * and is faked by nobody. With no time at all it would answer without a turn of the event loop.
+ * and no library fakes it. The time is never zero, for which it would return without letting the event loop turn.
  */
 export async function pause(ms: number, cell = createCell()): Promise<void> {
   await waitAsync(cell, 0, 0, Math.max(0.001, ms)).value;

@@ -16,7 +16,10 @@ export function timeoutError(): Error {
   return new DOMException("The operation timed out.", "TimeoutError");
 }
 
-/** By shape, as in Node: a polyfill's signal will do, and so will Bun's own while a DOM library has the global. */
+/**
+ * Checks the shape, as Node does. `instanceof` would refuse a polyfill's signal, and also Bun's own while a DOM
+ * library has replaced the global class.
+ */
 export function checkSignal(signal: unknown): void {
   const { aborted, addEventListener, removeEventListener } = (signal ?? {}) as Partial<AbortSignal>;
   const isSignal =

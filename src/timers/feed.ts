@@ -1,10 +1,11 @@
-// An async iterator fed by callbacks. A generator would not do: its `return` waits behind a pending `next`.
+// An async iterator that is fed by callbacks. An async generator would not do: it cannot be closed while a call of
+// `next` is still waiting for a value.
 
 import { NativePromise } from "../os/event-loop.js";
 import { abortError, listen, stopListening } from "./abort.js";
 
 export interface Producer {
-  /** Says whether a consumer is waiting: when that changes, and again after each value. */
+  /** Tells it whether a consumer is waiting for a value. Called when one starts to wait, and after each value. */
   demand(wanted: boolean): void;
   close(): void;
 }
@@ -18,7 +19,7 @@ export class Feed<T> implements AsyncIterableIterator<T>, AsyncDisposable {
   readonly #onAbort = { settle: (error: Error): void => this.#end(error) };
   /** Undefined once the feed has ended. */
   #producer: Producer | undefined;
-  /** Kept for the next `next` when nobody was waiting. */
+  /** An error that came while nobody was waiting. The following call of `next` rejects with it. */
   #error: unknown;
 
   constructor(
@@ -39,7 +40,7 @@ export class Feed<T> implements AsyncIterableIterator<T>, AsyncDisposable {
     }
   }
 
-  // Each feed has its own, or any two would pass for equal.
+  // A property rather than a method. With only private fields, any two feeds would be equal to a test's `toEqual`.
   readonly next = (): Promise<IteratorResult<T>> => {
     if (this.#values.length > 0) return NativePromise.resolve({ done: false, value: this.#values.shift() as T });
     if (!this.#producer) {

@@ -1,10 +1,11 @@
-/** A time on some clock. Two numbers rather than a bigint, whose every sum and comparison costs more than a read. */
+/** A time on some clock. It is two numbers, because adding or comparing bigints costs more than reading a clock. */
 export interface Moment {
   readonly sec: number;
   /** From 0 to 999,999,999. */
   readonly nsec: number;
 }
 
+/** The time that is `byNs` later, or earlier if that is negative. */
 export function shifted(sec: number, nsec: number, byNs: number): Moment {
   const carry = Math.floor((nsec + byNs) / 1e9);
   return { sec: sec + carry, nsec: (nsec + byNs - carry * 1e9) | 0 };

@@ -11,14 +11,15 @@ import { mayEndInMicrotask, noteTurn } from "./turns.js";
 
 export interface Queued extends Entry {
   readonly keepsAlive: boolean;
-  /** It has left the queue by now. */
+  /** Called when its time has come, or with an error, after it has been taken out of the queue. */
   settle(error?: unknown): void;
 }
 
 /** How long an idle alarm is kept, so that a wait for each request does not open and close one. */
 const LINGER_NS = 50_000_000;
-/** With less than this left, another turn of the event loop would overshoot. */
+/** With less than this left, a spinning wait stays in a loop: another turn of the event loop would make it late. */
 const BUSY_WAIT_NS = 5000;
+/** An alarm that is set for this wakes in the next turn of the event loop. */
 const LONG_AGO: Moment = { sec: 0, nsec: 0 };
 
 export class WaitQueue {
@@ -30,7 +31,7 @@ export class WaitQueue {
   #spinners = 0;
   #alarm: Alarm | undefined;
   #armedFor: Moment | undefined;
-  /** What `#added` was when the queue fell idle. */
+  /** What `#added` was when the queue last became empty. While the two are equal, no wait has come since. */
   #idleAt = -1;
   #armedToLinger = false;
   #wakingSoon = false;
@@ -45,7 +46,9 @@ export class WaitQueue {
     this.#clock = clock;
   }
 
-  /** A wait that `isPast` is settled in a microtask: with no alarm, and still behind any earlier deadline. */
+  /**
+   * A wait that `isPast` ends in a microtask, without the alarm. It is still queued, so that earlier ones end first.
+   */
   add(wait: Queued, isPast: boolean): void {
     wait.order = this.#added++;
     this.#waits.add(wait);
@@ -91,7 +94,7 @@ export class WaitQueue {
     else this.#wake();
   };
 
-  /** The clock decides, not the alarm: that is what makes a wait never early. */
+  /** Ends the waits that are due. An alarm can wake early, so this reads the clock: that is why no wait ends early. */
   #wake(): void {
     try {
       const now = this.#now();
@@ -108,9 +111,10 @@ export class WaitQueue {
     else soon(() => soon(() => this.#update()));
   }
 
+  /** Reads the clock. If a spinning wait is nearly due, it goes on reading until it is. */
   #now(): Moment {
     const next = this.#spinners > 0 ? this.#waits.first : undefined;
-    // Bounded by count too, because a coarse clock can stand just short of a deadline for a whole tick.
+    // The reads are limited, because a coarse clock can stand just short of a deadline for a whole tick.
     for (let reads = 0; reads < 200; reads++) {
       this.#kernel.gettime(this.#clock, scratch);
       const left = next ? -nsSince(next.sec, next.nsec) : 0;
@@ -119,6 +123,7 @@ export class WaitQueue {
     return { sec: seconds(), nsec: nanosecondOfSecond() };
   }
 
+  /** Arranges the next wake-up for the waits that are now in the queue. */
   #update(wantsTurn = false): void {
     const first = this.#waits.first;
     try {
@@ -133,7 +138,7 @@ export class WaitQueue {
   }
 
   #poll(): void {
-    // An immediate would keep the process alive, and an alarm that is past does not.
+    // `nextTurn` would keep the process alive. When no wait may do that, an overdue alarm wakes us instead.
     if (this.#keepingAlive === 0) this.#armBy(LONG_AGO);
     else if (!this.#polling) {
       this.#polling = true;
@@ -141,16 +146,20 @@ export class WaitQueue {
     }
   }
 
-  /** An alarm that is set too early is left so, which saves a system call, unless it would wake the machine. */
+  /**
+   * Makes the alarm wake no later than `time`. If it is set for earlier already, it is left alone, which saves a system
+   * call. An alarm clock is the exception, because it would wake a suspended machine for nothing.
+   */
   #armBy(time: Moment): void {
     const armedFor = this.#armedFor;
     if (armedFor && !isEarlier(time, armedFor) && !(isEarlier(armedFor, time) && isAlarm(this.#clock.kind))) return;
     this.#alarm ??= this.#kernel.createAlarm(this.#clock, this.#onAlarm);
     this.#alarm.arm(joinNs(time.sec, time.nsec));
-    // A copy, which does not hold the wait.
+    // `time` can be a wait. Keeping a copy lets that wait be collected.
     this.#armedFor = { sec: time.sec, nsec: time.nsec };
   }
 
+  /** With the queue empty, sets the alarm to wake once more. `#onAlarm` then closes it, unless a wait has come. */
   #linger(): void {
     if (isAlarm(this.#clock.kind)) this.#close();
     if (!this.#alarm) return;
@@ -170,7 +179,7 @@ export class WaitQueue {
 
   #fail(error: unknown): void {
     this.#close();
-    // All leave first, because settling one can cancel another, which would set the alarm again.
+    // Empty the queue first. Ending one wait can cancel another, and that would set the alarm again for the rest.
     const failed: Queued[] = [];
     for (let wait = this.#waits.first; wait; wait = this.#waits.first) if (this.#remove(wait)) failed.push(wait);
     for (const wait of failed) wait.settle(error);

@@ -1,4 +1,4 @@
-// Which clock decides that a wait is over, and when.
+// Turns a wait's arguments into a deadline: which clock decides that the wait is over, and at what reading.
 
 import type { Clock } from "../clock/clock.js";
 import { monotonic, realtime } from "../clock/named.js";
@@ -15,12 +15,12 @@ import { type Moment, shifted } from "./heap.js";
 
 platform.prepareWaits?.();
 
-/** A wait keeps the kernel it began on, so one that is real stays real under fake time. */
 export interface Deadline extends Moment {
+  /** The real system or a fake. A wait keeps the one that it began on, so a real wait stays real under fake time. */
   readonly kernel: Kernel;
   readonly clock: ClockRef;
   readonly isPast: boolean;
-  /** How far a fast clock can be from `clock`. A wait ends that much later, so as not to be early by either. */
+  /** For a wait on a fast clock, how far that can be from `clock`. Ending that much later is early by neither. */
   readonly marginNs: number;
 }
 
@@ -41,7 +41,7 @@ function waitable(clock: unknown): ClockSource {
   return source;
 }
 
-/** Another installed copy's named clock stands for ours, so that both copies' waits share a descriptor. */
+/** A named clock from another installed copy gets this copy's kernel, so that all waits on it share one queue. */
 export const kernelOf = (source: ClockSource): Kernel => (source.global ? activeKernel() : source.kernel());
 
 const marginOf = (source: ClockSource, kernel: Kernel): number => (kernel.frozen ? 0 : (source.marginNs ?? 0));
@@ -57,7 +57,7 @@ export function deadlineAfter(name: string, duration: unknown, asked: Clock = mo
   const source = waitable(asked);
   const kernel = kernelOf(source);
   const steady = named[steadyTwin(source.ref.kind as ClockKey)];
-  // Only to throw where the clock that was asked for is missing.
+  // The wait runs on `steady`. This read is only there to throw if the system lacks the clock that was asked for.
   if (steady.kind !== source.ref.kind) kernel.gettime(source.ref, scratch);
   const clock = kernel.moving?.(steady) ?? steady;
   const isPast = parts[0] < 0 || parts[0] + parts[1] === 0;

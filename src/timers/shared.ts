@@ -6,7 +6,7 @@ import { platform } from "../os/seam.js";
 const real = lazy(() => threadWide("timers.2", () => new Map<string, unknown>()));
 const fakes = new WeakMap<Kernel, Map<string, unknown>>();
 
-/** The one object of a name that serves every wait on a kernel. */
+/** Finds or makes an object that all waits on a kernel share, such as a clock's queue. */
 export function shared<T>(kernel: Kernel, name: string, make: () => T): T {
   let objects = kernel === platform ? real() : fakes.get(kernel);
   if (!objects) {

@@ -25,7 +25,9 @@ export interface TimeoutSignal extends AbortSignal, Disposable {
 
 class SignalWait extends Wait {
   readonly #controller = new AbortController();
-  /** Waits end in the context of whatever woke their queue, which can be another request's. Listeners must not see it. */
+  /**
+   * Waits end in the context of whatever woke their queue, which can be another request's. Listeners must not see it.
+   */
   readonly #inMakersContext = captureContext();
 
   startSignal(deadline: Deadline): AbortSignal & Disposable {

@@ -11,7 +11,7 @@ import { checkSpin, type Spin, SpinLearner } from "./spin.js";
 export interface SyncWaitOptions {
   /** Default `monotonic`; `realtime` for a `Date` or an `Instant`. */
   clock?: Clock | undefined;
-  /** The last stretch, spent in a busy-wait so that the kernel's wake-up delay falls before the deadline. Default 0. */
+  /** Wake this much early, and busy-wait for the rest, so that a slow wake-up does not make it late. Default 0. */
   spin?: Spin | undefined;
 }
 
@@ -25,8 +25,8 @@ function blockUntil(options: SyncWaitOptions, deadlineOn: (clock: Clock | undefi
   if (isPast) return;
   const spinNs = learner.stretchNs(checkedSpin, deadline);
   const wake = shifted(sec, nsec, marginNs - spinNs);
-  // The deadline is absolute, so resuming after a signal neither shortens nor stretches the wait. The loop is in
-  // numbers, because spinning on bigints would start a collection just when the time is up.
+  // `block` returns early when a signal arrives. Its deadline is absolute, so calling it again adds no time.
+  // The loop uses numbers, because a busy-wait on bigints would start a garbage collection just when the time is up.
   for (let hasSlept = false; ; ) {
     kernel.gettime(clock, scratch);
     const left = marginNs - nsSince(sec, nsec);
@@ -37,12 +37,34 @@ function blockUntil(options: SyncWaitOptions, deadlineOn: (clock: Clock | undefi
   }
 }
 
-/** Blocks the thread for a duration, never less. Signals and steps of the wall clock do not affect it. */
+/**
+ * Blocks the thread for a duration, never less. The system's signals and steps of the wall clock do not affect it.
+ *
+ * @throws `TypeError` or `RangeError` for a bad argument, and `ClockError` when the clock cannot be waited on.
+ * @example
+ * ```ts
+ * import { sleepSync } from "bun-clock/timers";
+ *
+ * sleepSync(0.5, { spin: "auto" });
+ * ```
+ */
 export function sleepSync(duration: Duration, options: SyncWaitOptions = {}): void {
   blockUntil(options, (clock) => deadlineAfter("duration", duration, clock));
 }
 
-/** Blocks the thread until the clock reads `deadline`. It follows steps of that clock. */
+/**
+ * Blocks the thread until the clock reads `deadline`. If the clock is set meanwhile, the wait follows it.
+ *
+ * @throws `TypeError` or `RangeError` for a bad argument, and `ClockError` when the clock cannot be waited on.
+ * @example
+ * ```ts
+ * import { monotonic } from "bun-clock";
+ * import { sleepUntilSync } from "bun-clock/timers";
+ *
+ * const start = monotonic.ms();
+ * for (let frame = 1; frame <= 3; frame++) sleepUntilSync(start + frame * 2); // lateness does not add up
+ * ```
+ */
 export function sleepUntilSync(deadline: Time, options: SyncWaitOptions = {}): void {
   blockUntil(options, (clock) => deadlineAt("deadline", deadline, clock));
 }

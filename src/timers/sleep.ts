@@ -66,13 +66,25 @@ export function sleep(duration: Duration, options?: SleepOptions): Promise<void>
   return waitFor(deadlineAfter, "duration", duration, options);
 }
 
-/** Resolves when the clock reads `deadline`, never before. It follows steps of that clock. */
+/**
+ * Resolves when the clock reads `deadline`, never before. If the clock is set meanwhile, the wait follows it.
+ *
+ * @throws It rejects as `sleep` does.
+ * @example
+ * ```ts
+ * import { monotonic } from "bun-clock";
+ * import { sleepUntil } from "bun-clock/timers";
+ *
+ * await sleepUntil(monotonic.ns() + 500_000n);
+ * await sleepUntil(new Date(Date.now() + 10)); // a Date is a deadline on realtime
+ * ```
+ */
 export function sleepUntil(deadline: Time, options?: SleepOptions): Promise<void> {
   return waitFor(deadlineAt, "deadline", deadline, options);
 }
 
-// Compiling a wait's functions takes several milliseconds, which the first wait would be late by. So one is run
-// through now, on an alarm that holds nothing and is woken by hand.
+// JavaScript compiles a function when it is first called, which would make a process's first wait about 1.5 ms later.
+// So one wait is run through now. Its alarm is a dummy, which opens nothing and is woken by the last line.
 {
   let wake: OnWake | undefined;
   const kernel: Kernel = {

@@ -1,4 +1,5 @@
-// How early a wait wakes, to poll the clock for the rest.
+// The system takes a while to wake a thread. A wait with a spin wakes that much early, and polls the clock for the
+// rest.
 
 import { wrongType } from "../clock/arguments.js";
 import { type Duration, durationToNs } from "../clock/units.js";
@@ -7,7 +8,7 @@ import { fineTwin } from "../kernel/kinds.js";
 import { platform } from "../os/seam.js";
 import type { Deadline } from "./rules.js";
 
-/** A stretch, or `"auto"` for one learnt from recent wake-ups, of at most 0.25 ms (0.75 ms on Windows). */
+/** How early to wake, or `"auto"` to learn that from recent wake-ups: at most 0.25 ms (0.75 ms on Windows). */
 export type Spin = Duration | "auto";
 
 /** Nanoseconds, or `"auto"`. */
@@ -16,7 +17,10 @@ export type CheckedSpin = number | "auto";
 const FIRST_NS = 100_000;
 /** Windows' best timer is usually up to 0.55 ms late, so a shorter stretch would seldom be enough there. */
 const LONGEST_NS = platform.name === "windows" ? 750_000 : 250_000;
-/** Rising four times as fast as it falls, a stretch settles where one wake-up in five is later than it. */
+/**
+ * The learnt stretch grows after a wake-up that took longer than it, and shrinks after any other. It grows four times
+ * as fast as it shrinks, so it settles where one wake-up in five takes longer.
+ */
 const FALL_NS = 2000;
 const RISE_NS = 4 * FALL_NS;
 
@@ -35,7 +39,7 @@ export class SpinLearner {
   stretchNs(spin: CheckedSpin, { kernel, clock }: Deadline): number {
     if (kernel.frozen) return 0;
     if (spin !== "auto") return spin;
-    // A wait on a coarse clock is late by that clock's tick, not by the wake-up.
+    // A wait on a coarse clock is late because of that clock's tick, which no spin can help.
     return fineTwin(clock.kind) ? 0 : this.#ns;
   }
 

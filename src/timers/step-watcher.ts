@@ -1,4 +1,5 @@
-// Finds steps of the wall clock: when the system reports one, and by looking now and then.
+// Finds steps of the wall clock by comparing it with a steady clock, which is never set: when the gap between the two
+// changes, the wall clock was stepped. It compares them whenever the system reports a step, and also now and then.
 
 import type { ClockRef, Kernel, Watch } from "../kernel/contract.js";
 import { readNs } from "../kernel/read-ns.js";
@@ -13,7 +14,7 @@ export interface Subscriber {
 }
 
 const POLL_MS = 250;
-/** A system can take the request to report steps and then ignore it, as gVisor does. */
+/** How often to look where steps are reported. gVisor accepts the request to report them, and then never does. */
 const BACKSTOP_MS = 1000;
 /**
  * Off Linux, a time service slews the wall clock but not the steady one, so they drift apart with no step. Between two
@@ -27,6 +28,7 @@ type SlewingKernel = Kernel & { wallClockSlew?(): number };
 interface Offset {
   /** Wall time less the steady clock's. */
   readonly ns: bigint;
+  /** How far `ns` can be off, either way. */
   readonly error: bigint;
   /** When it was measured, on the steady clock. */
   readonly at: bigint;
@@ -34,7 +36,7 @@ interface Offset {
   readonly slew: number;
 }
 
-/** BOOTTIME differs from wall time by steps and nothing else: on Linux not by NTP's slewing, nor by a suspend. */
+/** BOOTTIME is the best: it counts a suspend as wall time does, and on Linux NTP slews the two alike. */
 function steadyClock(kernel: Kernel): ClockRef {
   try {
     kernel.gettime(named.boottime, scratch);
@@ -44,6 +46,7 @@ function steadyClock(kernel: Kernel): ClockRef {
   }
 }
 
+/** Reads the wall clock between two reads of the steady one, several times, and keeps the try that took least. */
 function measureOffset(kernel: SlewingKernel, steady: ClockRef): Offset {
   const rounding = [steady, named.realtime].reduce((sum, clock) => {
     kernel.getres(clock, scratch);
@@ -57,7 +60,7 @@ function measureOffset(kernel: SlewingKernel, steady: ClockRef): Offset {
     return { ns: wall - at - error, error, at, slew };
   });
   const best = tries.reduce((best, offset) => (offset.error < best.error ? offset : best));
-  // Linux reads to the nanosecond whatever resolution it states, and it is the one that reports steps.
+  // Only Linux has `watchSteps`. Its readings are exact to the nanosecond, whatever resolution it states.
   return { ...best, error: best.error + (kernel.watchSteps ? 0n : rounding) };
 }
 
@@ -68,7 +71,7 @@ export class StepWatcher {
   readonly #subscribers = new Set<Subscriber>();
   readonly #keepingAlive = new Set<Subscriber>();
   #watch: Watch | undefined;
-  /** As of the last step, and as of the last look. */
+  /** The offset after the last step, and the offset at the last look. */
   #stepped: Offset = { ns: 0n, error: 0n, at: 0n, slew: 0 };
   #polled = this.#stepped;
 
@@ -96,7 +99,8 @@ export class StepWatcher {
   }
 
   #open(): Watch {
-    // Measured first, so that a failure leaves nothing open; and again below, for a step just before the watch.
+    // Measuring comes first, so that a failure leaves nothing open. A step could fall between this and the start of the
+    // watch, which is why it looks once more below.
     this.#stepped = measureOffset(this.#kernel, this.#steady);
     this.#polled = this.#stepped;
     const reports = this.#kernel.watchSteps?.(named.realtime, (error) => this.#look("reported", error));

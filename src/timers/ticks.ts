@@ -12,7 +12,7 @@ import { CallbackWait } from "./wait.js";
 export interface Tick {
   /** How many points of the grid went by without a tick of their own since the last one. */
   readonly missed: number;
-  /** Its point on the grid, the latest that has passed, on the clock that measures the grid. Not enumerable. */
+  /** When it was due, as a reading of the clock that measures the grid. Not enumerable. */
   readonly dueNs: bigint;
 }
 
@@ -22,7 +22,23 @@ export interface TicksOptions extends SleepOptions {
   start?: Time | undefined;
 }
 
-/** Yields on a fixed grid, so that lateness never adds up. Without `start`, the first tick is a period from now. */
+/**
+ * Yields once a period. The ticks are due on a fixed grid, so one that is late does not delay the rest. Without
+ * `start`, the first is a period from now.
+ *
+ * @throws `TypeError` or `RangeError` for a bad argument, and `ClockError` when the clock cannot be waited on.
+ * `next()` rejects with `AbortError` when `signal` aborts.
+ * @example
+ * ```ts
+ * import { ticks } from "bun-clock/timers";
+ *
+ * let periods = 0;
+ * for await (const { missed } of ticks(2)) {
+ *   periods += 1 + missed;
+ *   if (periods >= 5) break;
+ * }
+ * ```
+ */
 export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterableIterator<Tick> & AsyncDisposable {
   const { clock: asked, signal, ref, spin } = checkWaitOptions(options, [...SLEEP_OPTIONS, "start"]);
   const periodNs = durationToNs("period", period);
@@ -47,14 +63,15 @@ export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterab
       }
     }
 
-    // `missed` is counted in a microtask, which is when the consumer can run again.
+    // Other woken code may still run before the consumer does, so `missed` is counted after that, in a microtask.
     const onEnd = (error: unknown): void => (error ? fail(error) : soon(deliver));
 
     return {
       demand(wanted) {
         if (!wanted) return;
         const [sec, nsec] = splitNs(nextNs);
-        // An overdue tick goes through the alarm too, or a slow consumer would starve the event loop.
+        // Even an overdue tick waits for the alarm. In a microtask, a slow consumer would never let the event loop
+        // turn.
         wait = new CallbackWait(ref, onEnd);
         wait.start({ ...first, sec, nsec, isPast: false }, spin);
       },

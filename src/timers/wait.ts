@@ -33,6 +33,7 @@ export abstract class Wait implements Queued {
   /** It can be started again after `cancel`. */
   start(deadline: Deadline, spin: CheckedSpin): void {
     const { kernel, clock, isPast, marginNs } = deadline;
+    // The margin moves a deadline later, but one that is past earlier, so that the queue also finds it due at once.
     const time = shifted(deadline.sec, deadline.nsec, isPast ? -marginNs : marginNs);
     this.sec = time.sec;
     this.nsec = time.nsec;
@@ -51,7 +52,7 @@ export abstract class Wait implements Queued {
     queue.add(this, isPast);
   }
 
-  /** A fake gets each wait by itself, so that it can count them and order them among other timers. */
+  /** On fake time there is no queue. Each wait has its own alarm, so that the fake can count it and put it in order. */
   #startOnFake({ kernel, clock, isPast }: Deadline): void {
     if (isPast) {
       (mayEndInMicrotask(true) ? soon : nextTurn)(() => this.settle());
@@ -63,7 +64,7 @@ export abstract class Wait implements Queued {
     alarm.arm(joinNs(this.sec, this.nsec));
   }
 
-  /** Also for ending it early, with an error. */
+  /** Ends the wait: because its time has come, or early with an error. */
   settle(error?: unknown): void {
     if (this.isOver) return;
     this.cancel();

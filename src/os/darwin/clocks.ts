@@ -12,7 +12,8 @@ const { clock_gettime, clock_getres, clock_settime } = libSystem;
 /** Ids from here up are ours: they stand for the clocks that macOS lacks. */
 const MISSING = 1000;
 
-// Mapped by meaning. Apple's own CLOCK_MONOTONIC (6) is wall time minus boot time: it counts sleep and can go back.
+// Each clock gets the id that behaves as it does on Linux, whatever Apple calls that. Apple's own CLOCK_MONOTONIC (6)
+// is not used: it is wall time minus boot time, so it counts sleep and can go back.
 const IDS: Clocks["ids"] = {
   realtime: 0, // CLOCK_REALTIME
   realtimeCoarse: 0, // there is no coarser one
@@ -48,8 +49,8 @@ export function createClocks(): Clocks {
     },
 
     settime(clock, time) {
-      // By meaning, not by id: the coarse wall clock shares the settable one's.
-      // And macOS does not check the timespec, but would set the clock to whatever it adds up to.
+      // This checks the kind and not the id, because `realtimeCoarse` has the id of `realtime` here and must be
+      // refused. It also checks the timespec, because macOS would set the clock to whatever an invalid one adds up to.
       if (clock.kind !== "realtime" || timespecFault(time)) throw kernelError("EINVAL", "clock_settime", clock, time);
       if (clock_settime(clock.id, time) !== 0) throw kernelError(errno[0], "clock_settime", clock, time);
     },

@@ -39,6 +39,7 @@ export function createClocks(whyMissing: string): Clocks {
 
   return {
     ids: LINUX_IDS,
+    // There is no fast path. This sends every read on to `gettime`.
     read: () => -1,
     scratchHandle: scratch,
     gettime: (clock, out) => void fromNs(sourceOf("clock_gettime", clock).read(), out),

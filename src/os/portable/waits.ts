@@ -9,9 +9,9 @@ import { readNs } from "../../kernel/read-ns.js";
 import { toNs } from "../../kernel/timespec.js";
 import { createCell, createKeepAlive, pause, withoutContext } from "../event-loop.js";
 
-/** No timer here notices a step or a suspend, so a wait on a clock that does looks again this often. */
+/** The runtime's timers do not notice a step or a suspend. So a wait on a clock that does reads it again this often. */
 const RECHECK_NS = 250n * NS_PER_MS;
-/** A coarse clock can stand just short of a deadline for a whole tick, so a wait on it must not shrink to nothing. */
+/** A coarse clock can stand just short of a deadline for a whole tick. Sleeping for only what is left would spin. */
 const SHORTEST_COARSE_STRETCH_NS = 100_000n;
 const LONGEST_STRETCH_NS = 86_400_000n * NS_PER_MS;
 
@@ -37,8 +37,8 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
       disarm();
       const armed = generation;
       withoutContext(async () => {
-        // By now its owner has said whether it holds the process. If not, it must not be due again before Bun has
-        // looked whether anything does.
+        // Wait for the owner to call `keepAlive`, which it does after `arm`. An alarm that does not keep the process
+        // alive then sleeps for at least 1 ms: if it were always due, Bun would never get to see that it can exit.
         await undefined;
         if (armed === generation) await pause(isAlive ? ms : Math.max(ms, 1), cell);
         if (armed === generation) onWake();
@@ -82,6 +82,7 @@ export function createPortableWaits(clocks: Clocks, blockFor: Block = blockInRun
         );
       const absolute = (flags & TIMER_ABSTIME) !== 0;
       const steady: ClockRef = { kind: "monotonic", id: clocks.ids.monotonic, name: clock.name };
+      // As on Linux, a duration on the wall clock is measured on a steady one, so that a step does not affect it.
       const judge = !absolute && isUtc(clock.kind) ? steady : clock;
       const deadline = toNs(request) + (absolute ? 0n : judge === clock ? now : readNs(clocks, judge));
       while (readNs(clocks, judge) < deadline) block(judge, deadline);

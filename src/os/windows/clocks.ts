@@ -31,7 +31,10 @@ interface Source {
   readonly isCoarse: boolean;
 }
 
-/** Divides 64 bits without a bigint: 2^32 units are 429 seconds and 4,967,296 units, which a double holds exactly. */
+/**
+ * Turns a 64-bit count of units into a timespec without a bigint. One step of the high word is 2^32 units, which is
+ * 429 seconds and 4,967,296 units. With the whole seconds set apart, the rest is small enough to be exact as a number.
+ */
 function store(out: TimespecWords, high: number, low: number, originSec: number): true {
   const rest = high * 4_967_296 + low;
   const sec = Math.floor(rest / UNITS_PER_SEC);
@@ -40,7 +43,7 @@ function store(out: TimespecWords, high: number, low: number, originSec: number)
   return true;
 }
 
-/** None of these can fail, given memory to write to. */
+/** A clock whose function writes one 64-bit count. None of these functions can fail. */
 function count(name: string, isCoarse: boolean, originSec = 0): Source | undefined {
   const query = find(name, { args: ["ptr"], returns: "void" });
   return (
@@ -55,7 +58,7 @@ function count(name: string, isCoarse: boolean, originSec = 0): Source | undefin
 }
 
 function tickCount(): Source | undefined {
-  // As a pointer, 64 bits come back as a number and not as a bigint.
+  // The result is no pointer, but declaring it as one makes FFI return a number instead of a bigint.
   const query = find("GetTickCount64", { args: [], returns: "ptr" });
   return (
     query && {
@@ -68,7 +71,7 @@ function tickCount(): Source | undefined {
   );
 }
 
-/** Kernel and user time are the last two of four results. */
+/** CPU time is the sum of kernel time and user time, which are the last two of the function's four results. */
 function cpuTime(name: string, pseudoHandle: number): Source | undefined {
   const query = find(name, { args: ["i64", "ptr", "ptr", "ptr", "ptr"], returns: "i32" });
   return (
@@ -108,10 +111,10 @@ function findSources(): Partial<Record<ClockKey, Source | undefined>> {
     realtimeCoarse,
     monotonic,
     monotonicCoarse,
-    // The time service does not adjust interrupt time.
+    // The time service never adjusts interrupt time, so it is raw already.
     monotonicRaw: monotonic,
     boottime: count("QueryInterruptTimePrecise", false) ?? count("QueryInterruptTime", true) ?? tickCount(),
-    // What GetCurrentProcess and GetCurrentThread return.
+    // -1 and -2 are the fixed handles that mean "this process" and "this thread".
     processCpu: cpuTime("GetProcessTimes", -1),
     threadCpu: cpuTime("GetThreadTimes", -2),
   };

@@ -16,7 +16,7 @@ const functions = lazy(() => ({
   wait: find("WaitForSingleObject", { args: ["ptr", "u32"], returns: "u32" }),
 }));
 
-/** A timer for each wait, so that a terminated Worker leaves no handle behind. False where there is none to be had. */
+/** Returns false if no timer can be had. Each wait makes its own, so that a terminated Worker leaves no handle open. */
 function blockOnTimer(ns: bigint): boolean {
   const { create, set, wait } = functions();
   // Windows before 10 version 1803 refuses the flag.
