@@ -6,7 +6,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { boottime, monotonic, realtime, tai } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
 import { adjustClock } from "bun-clock/system";
-import { timelines } from "../../src/counter/hardware.ts";
+import { sourceOf } from "../../src/clock/source.ts";
 import { expectBetween, MS, SECOND } from "../support/expect.ts";
 import { expectFollows, expectShowsSoon } from "../support/fast-clock.ts";
 import { testIf } from "../support/needs.ts";
@@ -23,10 +23,11 @@ beforeEach(resetClocks);
 
 /** Emulated reads are too slow to anchor on until they have been compiled, and on a slow host for good. */
 function earnsWindow() {
-  const [fast, timeline] = [fastClock(realtime), timelines.realtime];
+  const fast = fastClock(realtime);
+  const { lastNs } = sourceOf(fast).cycles.window;
   for (const giveUpAt = monotonic.ms() + 60_000; monotonic.ms() < giveUpAt; ) {
     for (let read = 0; read < 1000; read++) fast.ns();
-    if (timeline.window.lastNs[0] > 0n) return true;
+    if (lastNs.getBigInt64(0, true) > 0n) return true;
   }
   return false;
 }
