@@ -4,7 +4,7 @@ import { fastClock } from "../src/counter.ts";
 import { realtime } from "../src/index.ts";
 import { printTable } from "./report.ts";
 
-const READS = 1000;
+const READS = 500;
 const fast = fastClock(realtime);
 const numbers = new Float64Array(1);
 
@@ -55,17 +55,18 @@ export function rareReads(): void {
       const [nothing, plain, onCounter] = costs.map(mean);
       const ratio = (onCounter - nothing) / (plain - nothing);
       rows.push([
-        compiled ? "after 30,000" : "the first 2,000",
+        compiled ? "after 30,000" : "the first 1,000",
         between,
         (plain - nothing).toFixed(0),
         (onCounter - nothing).toFixed(0),
-        `${ratio.toFixed(2)} (bar 1.5)`,
+        ratio.toFixed(2),
+        "1.5",
       ]);
     }
   }
   printTable(
     "Rare reads",
-    ["which reads", "between reads", "realtime.us(), ns", "fast, ns", "cost against plain"],
+    ["which reads", "between reads", "realtime.us(), ns", "fast, ns", "cost against plain", "bar / goal"],
     rows,
   );
 }

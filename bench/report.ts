@@ -4,8 +4,11 @@ export function quantile(values: readonly number[], q: number): number {
 
 export const median = (values: readonly number[]): number => quantile(values, 0.5);
 
-/** Markdown with its columns lined up, so that a table can be pasted into docs/performance.md as it is. */
-export function printTable(title: string, header: string[], rows: (string | number)[][]): void {
+/** Markdown that can be pasted into docs/performance.md as it is. The docs have no targets, so those take `--targets`. */
+export function printTable(title: string, allHeadings: string[], allRows: (string | number)[][]): void {
+  const isShown = (_cell: unknown, at: number) =>
+    allHeadings[at] !== "bar / goal" || process.argv.includes("--targets");
+  const [header, rows] = [allHeadings.filter(isShown), allRows.map((row) => row.filter(isShown))];
   const widths = header.map((name, at) => Math.max(3, name.length, ...rows.map((row) => String(row[at]).length)));
   const line = (cells: (string | number)[]) =>
     `| ${cells.map((cell, at) => String(cell).padEnd(widths[at])).join(" | ")} |`;

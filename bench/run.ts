@@ -1,4 +1,5 @@
-// bun run bench [--chart] [part [argument]]. The argument is a name pattern, or for `import` another checkout.
+// bun run bench [--chart] [--targets] [part [argument]]
+// The argument is a name pattern, or for `import` another checkout.
 
 import { cpus, release } from "node:os";
 import { fakeDay } from "./fake-time.ts";
@@ -9,7 +10,7 @@ import { headlines, reads } from "./reads.ts";
 import { waits } from "./waits.ts";
 
 const parts = { headlines, import: importCost, waits, logging, fake: fakeDay, rare: rareReads, reads };
-const [only, pattern] = process.argv.slice(2).filter((arg) => arg !== "--chart");
+const [only, pattern] = process.argv.slice(2).filter((arg) => !arg.startsWith("--"));
 if (only && !(only in parts)) throw new RangeError(`the parts are ${Object.keys(parts).join(", ")}`);
 
 console.log(`Bun ${Bun.version}, Linux ${release()}, ${cpus().length} x ${cpus()[0].model}`);
