@@ -3,6 +3,7 @@ import { outOfRange } from "../kernel/errors.js";
 import { fineTwin } from "../kernel/kinds.js";
 import { packedNs, packNs } from "../kernel/nanoseconds.js";
 import {
+  copyReading,
   isSecondOf,
   microseconds,
   milliseconds,
@@ -14,7 +15,6 @@ import {
   seconds,
   toNs,
 } from "../kernel/timespec.js";
-import { platform } from "../os/seam.js";
 import { checkInteger, wrongType } from "./arguments.js";
 import { type ClockSource, SLOW_ONLY, tryClock, withSource } from "./source.js";
 import { Timespec, takeReading, viewOf } from "./timespec.js";
@@ -52,8 +52,6 @@ export interface Clock {
   readonly resolution: () => bigint;
 }
 
-const { scratchHandle } = platform;
-
 /** A clock that `kernel` answers for. The `global` ones are the eleven named clocks, which have a fast path. */
 export function createClock(ref: ClockRef, kernel: () => Kernel, global = false): Clock {
   // The Proxy does nothing but stop the JIT from inlining this function. The JIT inlines only so much, and once a fake
@@ -72,7 +70,7 @@ function methodsOf({ ref, kernel, fastId, loadSlowly }: ClockSource): Clock {
 
     get available() {
       try {
-        if (!tryClock(fastId, scratchHandle)) loadSlowly();
+        if (!tryClock(fastId)) loadSlowly();
         return true;
       } catch {
         return false;
@@ -80,37 +78,37 @@ function methodsOf({ ref, kernel, fastId, loadSlowly }: ClockSource): Clock {
     },
 
     ms() {
-      if (!tryClock(fastId, scratchHandle)) loadSlowly();
+      if (!tryClock(fastId)) loadSlowly();
       return milliseconds();
     },
 
     us() {
-      if (!tryClock(fastId, scratchHandle)) loadSlowly();
+      if (!tryClock(fastId)) loadSlowly();
       return microseconds();
     },
 
     // A coarse clock repeats its reading for a whole tick, so its bigint is made only once a tick.
     ns: fineTwin(ref.kind)
       ? () => {
-          if (!tryClock(fastId, scratchHandle)) loadSlowly();
+          if (!tryClock(fastId)) loadSlowly();
           return last.nsec === nanosecondOfSecond() && isSecondOf(last) ? last.ns : rememberNs(last);
         }
       : () => {
-          if (!tryClock(fastId, scratchHandle)) loadSlowly();
+          if (!tryClock(fastId)) loadSlowly();
           return nanoseconds();
         },
 
     read(out = new Timespec()) {
       const view = viewOf("out", out);
-      // Having libc fill a view, rather than copying into it, saves a tenth of a coarse read.
-      if (view !== undefined && tryClock(fastId, view)) return out;
-      if (!tryClock(fastId, scratchHandle)) loadSlowly();
-      return takeReading(out);
+      if (!tryClock(fastId)) loadSlowly();
+      if (view === undefined) return takeReading(out);
+      copyReading(view);
+      return out;
     },
 
     stamp(out, index) {
       checkSlot(out, index);
-      if (!tryClock(fastId, scratchHandle)) loadSlowly();
+      if (!tryClock(fastId)) loadSlowly();
       stampReading(out, index);
     },
 

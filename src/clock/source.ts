@@ -1,6 +1,6 @@
 // The inside of a Clock, which users do not see, and the two fast ways to read one.
 
-import type { ClockRef, Kernel, Platform } from "../kernel/contract.js";
+import type { ClockRef, Kernel } from "../kernel/contract.js";
 import { fake, platform } from "../os/seam.js";
 import { wrongType } from "./arguments.js";
 
@@ -35,11 +35,11 @@ export const SLOW_ONLY = -1;
 const { read, scratchHandle } = platform;
 
 /**
- * Has libc fill `out`, and says whether it did. After a failure the slow path makes the call again to learn why,
- * because the JIT may change errno while it leaves optimized code.
+ * Has libc fill the scratch timespec, and says whether it did. After a failure the slow path makes the call again to
+ * learn why, because the JIT may change errno while it leaves optimized code.
  */
-export const tryClock = (fastId: number, out: Platform["scratchHandle"]): boolean =>
-  fastId !== SLOW_ONLY && fake === undefined && read(fastId, out) === 0;
+export const tryClock = (fastId: number): boolean =>
+  fastId !== SLOW_ONLY && fake === undefined && read(fastId, scratchHandle) === 0;
 
 /** Has the CPU's counter fill the scratch timespec, and says whether it did. */
 export const tryCounter = (cycles: Cycles): boolean =>

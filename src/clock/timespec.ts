@@ -9,6 +9,7 @@ import {
   nanosecondOfSecond,
   SEC,
   seconds,
+  secondsBefore2106,
   setField,
   TIMESPEC_BYTES,
   type TimespecWords,
@@ -197,7 +198,7 @@ export function wordsToRead(name: string, time: Reading): TimespecWords {
 /** Moves the reading in the scratch into a Timespec that `viewOf` has accepted. */
 export const takeReading = (timespec: Timespec): Timespec => {
   if (highWord() !== 0) return takeFarReading(timespec);
-  timespec.sec = seconds();
+  timespec.sec = secondsBefore2106();
   timespec.nsec = nanosecondOfSecond();
   return timespec;
 };

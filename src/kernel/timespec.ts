@@ -85,6 +85,9 @@ export const seconds = (): number => {
   return scratch[1] === 0 ? unsigned[0] : scratch[1] * 2 ** 32 + unsigned[0];
 };
 
+/** For a reading whose high word is zero. It keeps `read()` small enough to inline, which saves up to a quarter. */
+export const secondsBefore2106 = (): number => unsigned[0];
+
 export const nanosecondOfSecond = (): number => scratch[2];
 
 /** Zero from 1970 to 2106. */
