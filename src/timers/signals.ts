@@ -46,14 +46,13 @@ class SignalWait extends Wait {
 
 /**
  * `refresh` only notes the time. The wait keeps its place in the queue, and moves on when the old deadline comes.
- * Moving it on every refresh would cost 1 µs with 10,000 waits pending.
+ * With 10,000 waits pending, moving it on every refresh, or even touching it, costs several times as much.
  */
 class RefreshableWait extends SignalWait {
+  /** The reading at the last `refresh`. `sec` is NaN when there has been none since the wait last moved. */
+  readonly note = { sec: NaN, nsec: 0 };
   readonly #first: Deadline;
   readonly #duration: Duration;
-  #isRefreshed = false;
-  #refreshSec = 0;
-  #refreshNsec = 0;
 
   constructor(first: Deadline, duration: Duration) {
     super(false);
@@ -61,28 +60,20 @@ class RefreshableWait extends SignalWait {
     this.#duration = duration;
   }
 
-  refresh(): void {
-    const { kernel, clock, isPast } = this.#first;
-    // A duration of zero or less is over as soon as it starts, so starting it again changes nothing.
-    if (this.isOver || isPast) return;
-    kernel.gettime(startClockOf(clock), scratch);
-    this.#refreshSec = seconds();
-    this.#refreshNsec = nanosecondOfSecond();
-    this.#isRefreshed = true;
-    // Here the old deadline must go at once: fake time would stop at it, and an alarm clock would wake the machine.
-    if (kernel.frozen || isAlarm(clock.kind)) this.#move();
-  }
-
   override settle(error?: unknown): void {
-    if (this.#isRefreshed && !error) this.#move();
-    else super.settle(error);
+    if (error || !this.moveIfRefreshed()) super.settle(error);
   }
 
-  #move(): void {
+  moveIfRefreshed(): boolean {
+    const { note } = this;
+    // A duration of zero or less is over as soon as it starts, so starting it again changes nothing.
+    if (Number.isNaN(note.sec) || this.isOver || this.#first.isPast) return false;
     const [sec, nsec] = splitDuration("duration", this.#duration);
-    this.#isRefreshed = false;
+    const deadline = { ...this.#first, ...shifted(note.sec + sec, note.nsec, nsec) };
+    note.sec = NaN;
     this.cancel();
-    this.start({ ...this.#first, ...shifted(this.#refreshSec + sec, this.#refreshNsec, nsec) }, 0);
+    this.start(deadline, 0);
+    return true;
   }
 }
 
@@ -109,8 +100,14 @@ export function timeoutSignal(duration: Duration, options?: SignalOptions): Time
   const deadline = deadlineAfter("duration", duration, clockOf(options));
   const wait = new RefreshableWait(deadline, duration);
   const signal = wait.startSignal(deadline) as TimeoutSignal;
+  const { kernel, clock } = deadline;
+  const { note } = wait;
   signal.refresh = () => {
-    wait.refresh();
+    kernel.gettime(startClockOf(clock), scratch);
+    note.sec = seconds();
+    note.nsec = nanosecondOfSecond();
+    // Here the old deadline must go at once: fake time would stop at it, and an alarm clock would wake the machine.
+    if (kernel.frozen || isAlarm(clock.kind)) wait.moveIfRefreshed();
     return signal;
   };
   return signal;
