@@ -28,7 +28,7 @@ export interface CounterOptions {
 
 /**
  * As much of a Clock as a stopwatch needs: the fast `monotonicRaw`, read with a fence. It does not go through
- * `tryCounter`, because the JIT would stop inlining the native call there once it had seen two different functions.
+ * `cycles`, because a second native function at that call makes every fast stopwatch up to a fifth slower.
  */
 const orderedClock = lazy((): Clock => {
   const fast = fastClock(monotonicRaw);
