@@ -131,6 +131,35 @@ export interface MachineFacts {
   ptpDevices: { path: string; name: string | null }[];
 }
 
+/** One piece of real work that is under way. */
+export interface Work {
+  /** The same at every look, for as long as this piece lasts. */
+  readonly key: string;
+  /** False for work that is waiting for another process or machine. */
+  readonly isInProcess: boolean;
+  /** How long it had been going on before it was first seen. */
+  readonly ageMs?: number;
+}
+
+/** What one look at the process found. It is idle if there is no work and nothing has changed. */
+export interface Look {
+  readonly work: readonly Work[];
+  /** Whether something has happened since the last look, whose effects may not all be in this one. */
+  readonly hasChanged: boolean;
+  /** Whether a result or some data has arrived since the last look. */
+  readonly hasFinishedSome: boolean;
+}
+
+/** Watches the process's real work, so that fake time can wait for it. */
+export interface WorkWatch {
+  look(): Look;
+  /** To be called before each turn of the event loop. It blocks for so long, which may be zero, or until I/O is ready. */
+  rest(ns: bigint): void;
+  /** Whether this process had a server on the port at the last look. */
+  isListeningOn(port: number): boolean;
+  close(): void;
+}
+
 /** The address of the scratch timespec. Only a back end may make one. */
 export type ScratchHandle = number & { __pointer__: null };
 
@@ -151,6 +180,8 @@ export interface Platform extends Kernel {
   otherClocks?(): OtherClocks;
   cpuCounter?(): CpuCounter;
   machine?(): MachineFacts;
+  /** Undefined where the kernel turns out not to show enough, as in some sandboxes. */
+  watchWork?(): WorkWatch | undefined;
   /** Whether a read enters the kernel; null where that cannot be told. */
   takesSystemCall?(clock: ClockRef): boolean | null;
 }
