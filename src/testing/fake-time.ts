@@ -57,7 +57,7 @@ export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { t
     isRestored = true;
     // Code that has just been woken runs now, or it would carry on in real time during the next test.
     if (onRestore && scheduler.woken.hasMicrotasks) scheduler.woken.drain();
-    machine.close();
+    scheduler.close();
     onRestore?.();
   }
 

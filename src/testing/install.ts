@@ -7,7 +7,7 @@ import { NativePromise } from "../os/event-loop.js";
 import { activeKernel, fake, setFake } from "../os/seam.js";
 import { BunFakes } from "./bun/fakes.js";
 import { Origins } from "./call-site.js";
-import { checkLimit, type RunOptions } from "./driver/moves.js";
+import { checkRunOptions, type RunOptions } from "./driver/moves.js";
 import { Scheduler } from "./driver/scheduler.js";
 import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./fake-time.js";
 
@@ -55,6 +55,8 @@ function install(options: FakeTimeOptions, origins: Origins): { time: FakeTime; 
     date: checkBoolean("date", date),
     timers: checkBoolean("timers", timers),
   });
+  // From now on, because in `time.run(fetch(url))` the work starts before the run does.
+  scheduler.watchRealWork();
   // Under `bun test` this is the file that is running.
   let file = Bun.main;
   // Otherwise it is a preload's, which is meant for every file.
@@ -104,8 +106,9 @@ export async function withFakeTime<Result>(
   options: WithFakeTimeOptions = {},
 ): Promise<Result> {
   if (typeof body !== "function") throw wrongType("body", "a function", body);
-  const { timers = true, strict = false, ...rest } = checkOptions(options, [...OPTIONS, "strict", "limit"]);
-  const limit = checkLimit(options);
+  const { timers = true, strict = false, ...rest } = checkOptions(options, [...OPTIONS, "strict", "limit", "patience"]);
+  const { limit, patience } = options;
+  checkRunOptions(options);
   const origins = new Origins(checkBoolean("strict", strict));
   const { time, scheduler } = install({ ...rest, timers }, origins);
   let hasTestEnded = false;
@@ -120,7 +123,7 @@ export async function withFakeTime<Result>(
       start = () => resolve((async () => body(time))());
     });
     // Time runs first, because the body can block until it has moved.
-    const running = time.run(outcome, { limit });
+    const running = time.run(outcome, { limit, patience });
     scheduler.woken.call(start);
     const result = await running;
     const { leftovers } = origins;

@@ -4,7 +4,7 @@ import { jest, setSystemTime, vi } from "bun:test";
 import { activeKernel } from "../../os/seam.js";
 import type { Bridge } from "./bridge.js";
 import { mockedDate } from "./originals.js";
-import { Patches } from "./patches.js";
+import { type Functions, Patches } from "./patches.js";
 
 export interface BunFakesOptions {
   readonly date: boolean;
@@ -25,9 +25,7 @@ export class BunFakes {
     // Either call starts Bun's clock and date anew.
     for (const owner of [jest, vi]) {
       for (const name of ["useFakeTimers", "useRealTimers"] as const)
-        this.#patches.wrap(owner as Record<typeof name, (...args: unknown[]) => unknown>, name, (call, args) =>
-          this.#around(() => call(...args)),
-        );
+        this.#patches.wrap(owner as Functions<typeof name>, name, (call, args) => this.#around(() => call(...args)));
     }
   }
 

@@ -1,18 +1,14 @@
 // Puts `node:timers` and `node:timers/promises` on fake time. They keep Bun's real timer functions for themselves, so
 // from Bun 1.5 on its fakes miss them.
 
-import { mock } from "bun:test";
-import timers, * as timersAsImported from "node:timers";
-import promises, * as promisesAsImported from "node:timers/promises";
+import * as timersAsImported from "node:timers";
+import * as promisesAsImported from "node:timers/promises";
 import { NativePromise } from "../../os/event-loop.js";
 import { listen, stopListening } from "../../timers/abort.js";
 import { Feed } from "../../timers/feed.js";
-import { Patches } from "./patches.js";
+import type { Functions, Patches } from "./patches.js";
 
-const NAMES = ["setTimeout", "setInterval", "clearTimeout", "clearInterval"] as const;
-
-type TimerFunctions = Pick<typeof timers, (typeof NAMES)[number]>;
-type Loose<Name extends string> = Record<Name, (...args: unknown[]) => unknown>;
+type TimerFunctions = Pick<typeof timersAsImported, "setTimeout" | "setInterval" | "clearTimeout" | "clearInterval">;
 
 interface Options {
   readonly signal?: AbortSignal | undefined;
@@ -50,44 +46,21 @@ function interval(on: TimerFunctions, delay: unknown, value: unknown, { signal, 
   });
 }
 
-/**
- * Makes the names that other files have imported follow a change to a module's exports. Node's way to do that,
- * `syncBuiltinESMExports`, would also publish other people's spies on every built-in module, and leave them there.
- */
-function changeModule(name: string, exports: typeof timers | typeof promises, change: () => void): void {
-  const imported = exports === timers ? timersAsImported : promisesAsImported;
-  // Where the two differ, the test has a mock or a spy of its own on this module, which must stay.
-  const isUntouched = imported.setTimeout === exports.setTimeout && imported.setInterval === exports.setInterval;
-  change();
-  if (isUntouched) mock.module(name, () => exports);
-}
-
 /** Sends both modules' timers to the global timer functions as they are now, while `isOn` and until `patches` is undone. */
 export function redirectNodeTimers(patches: Patches, isOn: () => boolean = () => true): void {
   const on = { setTimeout, setInterval, clearTimeout, clearInterval } as unknown as TimerFunctions;
-  const ofTimers = new Patches();
-  changeModule("node:timers", timers, () => {
-    for (const name of NAMES)
-      ofTimers.wrap(timers as Loose<typeof name>, name, (real, args) =>
-        isOn() ? (on as Loose<typeof name>)[name](...args) : real(...args),
-      );
+  patches.wrapModule("node:timers", timersAsImported, (inner, timers) => {
+    for (const [name, global] of Object.entries(on as Functions))
+      inner.wrap(timers, name, (real, args) => (isOn() ? global : real)(...args));
   });
-  const ofPromises = new Patches();
-  changeModule("node:timers/promises", promises, () => {
-    for (const [name, make] of [
-      ["setTimeout", timeout],
-      ["setInterval", interval],
-    ] as const) {
-      ofPromises.wrap(promises as Loose<typeof name>, name, (real, [delay, value, options]) =>
+  patches.wrapModule("node:timers/promises", promisesAsImported, (inner, promises) => {
+    for (const [name, make] of Object.entries({ setTimeout: timeout, setInterval: interval })) {
+      inner.wrap(promises, name, (real, [delay, value, options]) =>
         isOn() && makesTimer(delay, options) ? make(on, delay, value, options as Options) : real(delay, value, options),
       );
     }
-    ofPromises.wrap(promises.scheduler as Loose<"wait">, "wait", (real, [delay, options]) =>
+    inner.wrap(promisesAsImported.scheduler as Functions<"wait">, "wait", (real, [delay, options]) =>
       isOn() && makesTimer(delay, options) ? timeout(on, delay, undefined, options as Options) : real(delay, options),
     );
-  });
-  patches.onUndo(() => {
-    changeModule("node:timers", timers, () => ofTimers.undo());
-    changeModule("node:timers/promises", promises, () => ofPromises.undo());
   });
 }

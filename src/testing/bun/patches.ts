@@ -1,3 +1,14 @@
+import { mock } from "bun:test";
+
+type Wrapper<Args extends unknown[], Result> = (
+  original: (...args: Args) => Result,
+  args: Args,
+  self: unknown,
+) => Result;
+
+/** An object's functions, for code that passes on any arguments that it is given. */
+export type Functions<Name extends string = string> = Record<Name, (...args: unknown[]) => unknown>;
+
 /** Functions of other objects that are replaced for a while. */
 export class Patches {
   readonly #undo: (() => void)[] = [];
@@ -6,31 +17,55 @@ export class Patches {
     return this.#undo.length > 0;
   }
 
-  /** Through a proxy, which keeps the marks that libraries look for on a fake, such as `setTimeout.clock`. */
+  /**
+   * Sends calls of a function, with or without `new`, through `wrapper`. The replacement is a proxy, so it keeps the
+   * properties that libraries look for, such as `setTimeout.clock`.
+   */
   wrap<Name extends string, Args extends unknown[], Result>(
     owner: Record<Name, (...args: Args) => Result>,
     name: Name,
-    wrapper: (original: (...args: Args) => Result, args: Args) => Result,
+    wrapper: Wrapper<Args, Result>,
   ): void {
     const original = owner[name];
     let isActive = true;
-    const proxy = new Proxy(original, {
-      apply: (_original, self, args: Args) =>
-        isActive ? wrapper((...passed) => original.apply(self, passed), args) : original.apply(self, args),
+    const through = (call: (...args: Args) => Result, args: Args, self?: unknown): Result =>
+      isActive ? wrapper(call, args, self) : call(...args);
+    const proxy: typeof original = new Proxy(original, {
+      apply: (_original, self, args: Args) => through((...passed) => original.apply(self, passed), args, self),
+      construct: (_original, args: Args, subclass) =>
+        through(
+          (...passed) => Reflect.construct(original, passed, subclass === proxy ? original : subclass),
+          args,
+        ) as object,
     });
     owner[name] = proxy;
     this.#undo.push(() => {
-      // Somebody who has saved the proxy, or put a fake of their own on top, is left with one that does nothing.
+      // Somebody who has saved the proxy, or put a fake of their own on top, is left with one that only passes calls on.
       isActive = false;
       if (owner[name] === proxy) owner[name] = original;
     });
   }
 
-  onUndo(undo: () => void): void {
-    this.#undo.push(undo);
+  /**
+   * Lets `patch` wrap the exports of a built-in module, and makes the names that other files have imported follow.
+   * Node's way to do that, `syncBuiltinESMExports`, would also publish other people's spies on every built-in module.
+   */
+  wrapModule(name: string, imported: object, patch: (patches: Patches, exports: Functions) => void): void {
+    const exports = process.getBuiltinModule(name) as Functions;
+    const inner = new Patches();
+    function publish(change: () => void): void {
+      // Where the two differ, the test has a mock or a spy of its own on this module, which must stay as it is.
+      const isUntouched = Object.entries(imported).every(
+        ([key, value]) => typeof value !== "function" || key === "default" || value === exports[key],
+      );
+      change();
+      if (isUntouched) mock.module(name, () => exports);
+    }
+    publish(() => patch(inner, exports));
+    this.#undo.push(() => publish(() => inner.undo()));
   }
 
   undo(): void {
-    for (const undo of this.#undo.splice(0)) undo();
+    for (const undo of this.#undo.splice(0).reverse()) undo();
   }
 }

@@ -1,77 +1,55 @@
-// Takes steps whenever nothing else is ready to run.
+// Takes steps from the event loop, whenever no other code is ready to run.
 
-import { createKeepAlive, NativePromise, pause } from "../../os/event-loop.js";
-import { activity, ownTurn } from "../bun/immediates.js";
+import { NativePromise } from "../../os/event-loop.js";
+import { ownTurn } from "../bun/immediates.js";
 import { IS_BUN_1_5 } from "../bun/originals.js";
+import { realWork } from "./real-work.js";
 import type { Scheduler } from "./scheduler.js";
+import { Yields } from "./yields.js";
 
-/** How many `setImmediate`s in a row are waited for after a wake-up. Without a limit, a poll would stop time. */
-const MOST_YIELDS = 100;
-/** Between real turns of the event loop, which real I/O and a test's time-out need. */
+/** How many steps may share one turn of the event loop. Real I/O and a test's time-out need the turns. */
 const MOST_STEPS = 256;
 
-/** "idle" is for when only something in real time can bring more to do. */
-export type Progress = "moved" | "idle" | "done";
+/**
+ * What a step did. After "moved" another may follow at once, and after "needsTurn" only in the next turn of the event
+ * loop. "idle" means that only something in real time can bring more to do.
+ */
+export type Progress = "moved" | "needsTurn" | "idle" | "done";
 
 /**
- * Calls `step` until it says that it is done. It is pumped by the event loop rather than being an async loop, because
- * woken code can block in a nested one, as `expect().rejects` does before Bun 1.5, and time must go on in there.
+ * Calls `step` until it says that it is done. Each turn schedules the next before it does anything else, because woken
+ * code can block in a nested event loop, as `expect().rejects` does before Bun 1.5, and time must go on in there.
  */
-export function drive(scheduler: Scheduler, step: () => Progress): Promise<void> {
+export function drive({ woken, longRun }: Scheduler, patienceMs: number, step: () => Progress): Promise<void> {
   return new NativePromise((resolve, reject) => {
-    const keepAlive = createKeepAlive();
-    let seen = activity();
-    let turnsOwed = 0;
-    let turnsWaited = 0;
+    const yields = new Yields(longRun, patienceMs);
     let isOver = false;
-    let isIdle = false;
-    let isAsleep = false;
 
-    /** By the scheduler; and by a poll, for what it does not hear of. Before Bun 1.4, fake timers stop the poll. */
-    function wake(): void {
-      if (isAsleep) ownTurn(pump);
-      isAsleep = false;
-      isIdle = false;
-    }
-
-    /** An immediate that was made since ours runs after it, so it takes two quiet turns to be sure. */
-    function isQuiet(): boolean {
-      const now = activity();
-      if (now !== seen) turnsOwed = 2;
-      seen = now;
-      if (turnsOwed-- > 0 && turnsWaited++ <= MOST_YIELDS + 1) return false;
-      turnsOwed = 0;
-      turnsWaited = 0;
-      return true;
-    }
-
-    function pump(): void {
-      keepAlive(isIdle && !isOver);
-      if (isOver) return;
-      if (isIdle) {
-        isAsleep = true;
-        pause(1).then(wake);
-        return;
+    function takeSteps(): Progress {
+      // Code that is blocked like that resumes only after this turn, and time must not run on without it.
+      const mostSteps = IS_BUN_1_5 && woken.depth === 0 ? MOST_STEPS : 1;
+      for (let steps = 0; steps < mostSteps && !isOver && yields.areOver(); steps++) {
+        const progress = step();
+        if (progress === "moved" || progress === "needsTurn") woken.drain();
+        if (progress !== "moved") return progress;
       }
-      ownTurn(pump);
-      // Blocked code resumes only after this turn, and time must not run on past it.
-      const mostSteps = IS_BUN_1_5 && scheduler.woken.depth === 0 ? MOST_STEPS : 1;
+      return "needsTurn";
+    }
+
+    function turn(): void {
+      if (isOver) return;
+      ownTurn(turn);
       try {
-        for (let steps = 0; steps < mostSteps && !isOver && isQuiet(); steps++) {
-          const progress = step();
-          isIdle = progress === "idle";
-          if (isIdle) scheduler.onWork(wake);
-          isOver ||= progress === "done";
-          if (progress !== "moved") break;
-          scheduler.woken.drain();
-        }
+        const progress = takeSteps();
+        isOver ||= progress === "done";
         if (isOver) resolve();
+        else realWork.rest(progress === "idle");
       } catch (error) {
         isOver = true;
         reject(error);
       }
     }
 
-    ownTurn(pump);
+    ownTurn(turn);
   });
 }

@@ -5,12 +5,15 @@ import { type Duration, durationToNs } from "../../clock/units.js";
 import { outOfRange } from "../../kernel/errors.js";
 import { NativePromise } from "../../os/event-loop.js";
 import { drive, type Progress } from "./driver.js";
+import { DEFAULT_PATIENCE_MS, IdleRule } from "./idle-rule.js";
 import type { Scheduler } from "./scheduler.js";
 
-/** Options of `run` and `runAll`. */
+/** Options of `run`. `runAll` takes only `limit`. */
 export interface RunOptions {
   /** How many wake-ups it may take before it gives up with a `RangeError`. Default 100,000. */
   limit?: number | undefined;
+  /** The most real time that one piece of real work may keep time from jumping. Default 500 ms; 0 waits for none. */
+  patience?: Duration | undefined;
 }
 
 /** The methods of a fake that move every clock but the CPU clocks. */
@@ -22,10 +25,10 @@ export interface Moves {
   /** Moves to the next wait, and runs all that is due then. With none pending, time stays. */
   readonly advanceToNext: () => Promise<void>;
   /** Moves from wait to wait until none is left. */
-  readonly runAll: (options?: RunOptions) => Promise<void>;
-  /** Jumps to the next wait whenever nothing else is ready, until the promise settles, and gives its result. */
+  readonly runAll: (options?: Pick<RunOptions, "limit">) => Promise<void>;
+  /** Jumps to the next wait whenever the process has nothing left to do, until the promise settles, and gives its result. */
   readonly run: <Result>(promise: PromiseLike<Result>, options?: RunOptions) => Promise<Result>;
-  /** Keeps `run` from jumping while this is pending, so that real I/O beats a fake time-out. Gives its result. */
+  /** Keeps `run` from jumping while this is pending, for real work that takes longer than `patience`. Gives its result. */
   readonly hold: <Result>(promise: PromiseLike<Result>) => Promise<Result>;
 }
 
@@ -37,8 +40,12 @@ export function forwards(duration: Duration): bigint {
   return ns;
 }
 
-export function checkLimit({ limit = DEFAULT_LIMIT }: RunOptions): number {
-  return limit === Infinity ? limit : checkInteger("limit", limit, 1, Number.MAX_SAFE_INTEGER);
+export function checkRunOptions(options: RunOptions): { limit: number; patienceMs: number } {
+  const { limit = DEFAULT_LIMIT, patience = DEFAULT_PATIENCE_MS } = options;
+  if (limit !== Infinity) checkInteger("limit", limit, 1, Number.MAX_SAFE_INTEGER);
+  const patienceMs = Number(durationToNs("patience", patience)) / 1e6;
+  if (patience < 0) throw outOfRange(`patience must not be negative, got ${patience}`);
+  return { limit, patienceMs };
 }
 
 function checkPromise<Result>(promise: PromiseLike<Result>): Promise<Result> {
@@ -48,6 +55,10 @@ function checkPromise<Result>(promise: PromiseLike<Result>): Promise<Result> {
 
 export function createMoves(scheduler: Scheduler): Moves {
   const { machine, woken } = scheduler;
+  /** The calls of `run` that are under way. Only the latest moves time, so that its options are the ones that count. */
+  let runs: IdleRule[] = [];
+  /** How many moves by hand are under way. `run` stands still meanwhile. */
+  let byHand = 0;
 
   /** A step that goes no further than so long from now. Zero leaves Bun's timers alone. */
   function stepWithin(duration: Duration): () => boolean {
@@ -56,13 +67,14 @@ export function createMoves(scheduler: Scheduler): Moves {
     return ns === 0n ? () => scheduler.fireNext(target) : () => scheduler.step(target);
   }
 
-  /** A step to whatever is next. */
-  function limitedStep(options: RunOptions, otherCause: string): () => boolean {
-    const limit = checkLimit(checkOptions(options, ["limit"]));
+  /** The scheduler's step, which throws once it has made `limit` wake-ups and there are more to come. */
+  function limitedStep(limit: number, otherCause = ""): (target?: bigint) => boolean {
     const { elapsed } = machine.openModel;
     const last = woken.count + limit;
-    return () => {
-      if (woken.count < last || scheduler.pending === 0) return scheduler.step();
+    return (target) => {
+      if (woken.count < last || scheduler.pending === 0) return scheduler.step(target);
+      // The real work that is being waited for may yet settle the promise.
+      if (target !== undefined) return false;
       const seconds = Number(machine.model.elapsed - elapsed) / 1e9;
       throw outOfRange(
         `gave up after ${limit} wake-ups and ${seconds} s of fake time. Most likely an interval, ticks or a retry loop never stops${otherCause}; if it does stop, raise the limit`,
@@ -70,10 +82,9 @@ export function createMoves(scheduler: Scheduler): Moves {
     };
   }
 
-  /** `run` stands still while time is being moved by hand. */
   async function driveByHand(step: () => boolean): Promise<void> {
-    const release = scheduler.hold();
-    await drive(scheduler, () => (step() ? "moved" : "done")).finally(release);
+    byHand++;
+    await drive(scheduler, DEFAULT_PATIENCE_MS, () => (step() ? "moved" : "done")).finally(() => byHand--);
   }
 
   return {
@@ -84,7 +95,7 @@ export function createMoves(scheduler: Scheduler): Moves {
     },
 
     advanceAsync: async (duration) => driveByHand(stepWithin(duration)),
-    runAll: async (options = {}) => driveByHand(limitedStep(options, "")),
+    runAll: async (options = {}) => driveByHand(limitedStep(checkRunOptions(checkOptions(options, ["limit"])).limit)),
 
     async advanceToNext() {
       machine.beginChange();
@@ -100,26 +111,35 @@ export function createMoves(scheduler: Scheduler): Moves {
 
     async run(promise, options = {}) {
       const awaited = checkPromise(promise);
+      const { limit, patienceMs } = checkRunOptions(checkOptions(options, ["limit", "patience"]));
       const step = limitedStep(
-        options,
-        ", while the promise waits for something else, such as real I/O that needs time.hold()",
+        limit,
+        ", while the promise waits for something else, such as slow real work that needs time.hold()",
       );
-      let isSettled = false;
-      const settled = awaited.finally(() => {
-        isSettled = true;
-        // So that a driver that is asleep ends.
-        scheduler.callIdleDrivers();
-      });
-      const next = (): Progress => {
-        if (isSettled || machine.closed) return "done";
-        return (scheduler.isHeld ? scheduler.fireNext() : step()) ? "moved" : "idle";
+      const rule = new IdleRule(scheduler, patienceMs, step);
+      runs.push(rule);
+      const stopWatching = scheduler.watchRealWork();
+      const end = (): void => {
+        runs = runs.filter((other) => other !== rule);
+        stopWatching();
       };
-      return NativePromise.race([settled, drive(scheduler, next).then(() => settled)]);
+      const next = (): Progress => {
+        if (machine.closed || !runs.includes(rule)) return "done";
+        return runs.at(-1) === rule && byHand === 0 ? rule.next() : "idle";
+      };
+      const settled = awaited.finally(end);
+      return NativePromise.race([
+        settled,
+        drive(scheduler, patienceMs, next)
+          .finally(end)
+          .then(() => settled),
+      ]);
     },
 
     hold(promise) {
       const held = checkPromise(promise);
-      const release = scheduler.hold();
+      const release = (): void => void scheduler.holds--;
+      scheduler.holds++;
       held.then(release, release);
       return held;
     },

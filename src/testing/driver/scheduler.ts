@@ -7,15 +7,20 @@ import type { Origins } from "../call-site.js";
 import { type Due, isMoreDue } from "../model/alarms.js";
 import type { ClockModel } from "../model/clocks.js";
 import { Machine, type Operator } from "../model/machine.js";
+import { realWork } from "./real-work.js";
+import { LongRun } from "./yields.js";
 
 export class Scheduler implements Operator {
   readonly machine: Machine;
   readonly woken = new WokenCode();
   /** It does nothing until an installed fake joins it to Bun's fakes. */
   readonly bridge: Bridge;
+  /** How many promises are keeping time that runs by itself from jumping. */
+  holds = 0;
+  /** Shared by the fake's drivers, so that a poll in the background does not cost each advance its wait. */
+  readonly longRun = new LongRun();
   readonly #origins: Origins | undefined;
-  readonly #idleDrivers = new Set<() => void>();
-  #holds = 0;
+  readonly #watches = new Set<() => void>();
   #isFlushDue = false;
 
   constructor(clocks: ClockModel, origins?: Origins) {
@@ -28,28 +33,19 @@ export class Scheduler implements Operator {
     return this.machine.closed ? 0 : this.machine.alarms.size + this.bridge.pending;
   }
 
-  get isHeld(): boolean {
-    return this.#holds > 0;
-  }
-
-  /** `run` does not jump until the function that this returns is called. */
-  hold(): () => void {
-    this.#holds++;
+  /** Watches real work until the function that this returns is called, or the fake ends. */
+  watchRealWork(): () => void {
+    const close = realWork.open();
+    this.#watches.add(close);
     return () => {
-      this.#holds--;
-      this.callIdleDrivers();
+      this.#watches.delete(close);
+      close();
     };
   }
 
-  /** Calls back once, when a wait is next made or a hold ends. */
-  onWork(callback: () => void): void {
-    this.#idleDrivers.add(callback);
-  }
-
-  callIdleDrivers(): void {
-    if (this.#idleDrivers.size === 0) return;
-    for (const callback of this.#idleDrivers) callback();
-    this.#idleDrivers.clear();
+  close(): void {
+    this.machine.close();
+    for (const close of this.#watches) close();
   }
 
   /**
@@ -98,7 +94,6 @@ export class Scheduler implements Operator {
 
   onWait(isDue: boolean): void {
     if (isDue) this.#flushSoon();
-    this.callIdleDrivers();
   }
 
   track(keepsAlive: () => boolean): void {

@@ -1,0 +1,214 @@
+// Knows of real work by wrapping the calls that start it. That is the only way where the kernel does not show it.
+
+import * as fsAsImported from "node:fs";
+import * as fsPromisesAsImported from "node:fs/promises";
+import type { Work } from "../../kernel/contract.js";
+import { NativePromise } from "../../os/event-loop.js";
+import { type Functions, Patches } from "./patches.js";
+
+const BODY_READERS = ["text", "json", "arrayBuffer", "bytes", "blob", "formData"];
+/** Calls are normally dropped at each look, but a fake that is moved only by hand takes no looks. */
+const CALLS_BETWEEN_SWEEPS = 1024;
+
+export interface Call extends Work {
+  /** For a request, the port that it went to. */
+  readonly port: number | undefined;
+  isPending(): boolean;
+}
+
+const functionsOf = (owner: object): string[] =>
+  Object.entries(Object.getOwnPropertyDescriptors(owner))
+    .filter(([name, { value, writable }]) => typeof value === "function" && writable && name !== "constructor")
+    .map(([name]) => name);
+
+/** A mock does no real work, and may well be asleep on fake time. */
+const isNative = (fn: unknown): boolean =>
+  typeof fn === "function" && !("mock" in fn) && Function.prototype.toString.call(fn).includes("[native code]");
+
+function portOf(target: unknown): number | undefined {
+  const url = URL.parse(target instanceof Request ? target.url : target instanceof URL ? target.href : `${target}`);
+  if (url?.protocol !== "http:" && url?.protocol !== "https:") return undefined;
+  return Number(url.port || (url.protocol === "http:" ? 80 : 443));
+}
+
+let callsMade = 0;
+
+export class TrackedCalls {
+  #calls: Call[] = [];
+  #hasFinishedSome = false;
+  readonly #patches = new Patches();
+
+  /**
+   * With a kernel that shows the rest, only two things are wrapped. One is `fetch`, because the kernel cannot tell a
+   * whole answer from its first bytes. The other is WebAssembly, which compiles on threads that are seldom looked at.
+   */
+  constructor({ everything }: { everything: boolean }) {
+    this.#wrapFetch();
+    this.#wrapPromised((globalThis as { WebAssembly?: object }).WebAssembly, ["compile", "instantiate"]);
+    if (!everything) return;
+    this.#wrapPromised(Request.prototype, BODY_READERS);
+    this.#wrapPromised(Object.getPrototypeOf(crypto.subtle));
+    this.#wrapPromised(Bun.password, ["hash", "verify"]);
+    for (const name of ["node:zlib", "node:crypto"]) this.#wrapCallbacks(this.#patches, process.getBuiltinModule(name));
+    this.#wrapFiles();
+    this.#wrapChildren();
+    this.#wrapWebSockets();
+  }
+
+  /** The calls that are still under way, and whether any has finished since the last look. */
+  look(): { calls: readonly Call[]; hasFinishedSome: boolean } {
+    if (this.#calls.length > 0) this.#sweep();
+    const hasFinishedSome = this.#hasFinishedSome;
+    this.#hasFinishedSome = false;
+    return { calls: this.#calls, hasFinishedSome };
+  }
+
+  close(): void {
+    this.#patches.undo();
+  }
+
+  #sweep(): void {
+    const { length } = this.#calls;
+    this.#calls = this.#calls.filter((call) => call.isPending());
+    this.#hasFinishedSome ||= this.#calls.length < length;
+  }
+
+  #track(isPending: () => boolean, port?: number): void {
+    this.#calls.push({ key: `call ${++callsMade}`, isInProcess: false, port, isPending });
+    if (callsMade % CALLS_BETWEEN_SWEEPS === 0) this.#sweep();
+  }
+
+  /** It peeks, because a handler on the promise would hide a rejection that nobody else handles. */
+  #trackPromise<Result>(result: Result, port?: number): Result {
+    if (result instanceof NativePromise) this.#track(() => Bun.peek.status(result) === "pending", port);
+    return result;
+  }
+
+  /** Tracks a call until the function that this returns is called. */
+  #begin(): () => void {
+    let isPending = true;
+    this.#track(() => isPending);
+    return () => {
+      isPending = false;
+    };
+  }
+
+  #wrapPromised(owner: object | undefined, names?: readonly string[], patches = this.#patches): void {
+    if (!owner) return;
+    for (const name of functionsOf(owner).filter((name) => names?.includes(name) ?? true))
+      patches.wrap(owner as Functions, name, (call, args) => this.#trackPromise(call(...args)));
+  }
+
+  /** Node's functions that take a callback are the ones with a `Sync` twin. */
+  #wrapCallbacks(patches: Patches, module: object | undefined = {}): void {
+    for (const name of functionsOf(module).filter((name) => `${name}Sync` in module)) {
+      patches.wrap(module as Functions, name, (call, args) => {
+        const callback = args.at(-1);
+        if (typeof callback !== "function") return call(...args);
+        let end: (() => void) | undefined;
+        const result = call(...args.slice(0, -1), function (this: unknown, ...results: unknown[]) {
+          end?.();
+          end = () => {};
+          return callback.apply(this, results);
+        });
+        // Only now, because a call that throws, or calls back at once, has started nothing.
+        end ??= this.#begin();
+        return result;
+      });
+    }
+  }
+
+  #wrapFetch(): void {
+    if (isNative(fetch)) {
+      this.#patches.wrap(globalThis as unknown as Functions<"fetch">, "fetch", (call, args) => {
+        const response = call(...args);
+        // A call that has failed already may have been given something that cannot be made into a URL.
+        return Bun.peek.status(response) === "pending" ? this.#trackPromise(response, portOf(args[0])) : response;
+      });
+    }
+    for (const name of functionsOf(Response.prototype).filter((name) => BODY_READERS.includes(name))) {
+      this.#patches.wrap(Response.prototype as unknown as Functions, name, (call, args, response) => {
+        const body = call(...args);
+        // A response that the program has made itself has no URL, and its body may be waiting for fake time.
+        const port = portOf((response as Response).url);
+        return port === undefined ? body : this.#trackPromise(body, port);
+      });
+    }
+  }
+
+  #wrapFiles(): void {
+    this.#wrapPromised(Bun, ["write"]);
+    this.#wrapPromised(Object.getPrototypeOf(Bun.file("")));
+    this.#patches.wrapModule("node:fs", fsAsImported, (patches, fs) => this.#wrapCallbacks(patches, fs));
+    this.#patches.wrapModule("node:fs/promises", fsPromisesAsImported, (patches, promises) => {
+      this.#wrapPromised(promises, undefined, patches);
+      // Nothing exports the class of a file handle, so its methods are wrapped when the first one is opened.
+      let hasHandles = false;
+      patches.wrap(promises as Functions<"open">, "open", async (open, args) => {
+        const handle = await open(...args);
+        if (!hasHandles && patches.isActive) this.#wrapPromised(Object.getPrototypeOf(handle), undefined, patches);
+        hasHandles = true;
+        return handle;
+      });
+    });
+  }
+
+  /** What a child writes cannot be seen from here. So it counts as working until it exits, and anew after each write to it. */
+  #wrapChildren(): void {
+    this.#patches.wrap(Bun as unknown as Functions<"spawn">, "spawn", (spawn, args) => {
+      const child = spawn(...args) as Bun.Subprocess;
+      let latest = {};
+      const expectAnswer = (): void => {
+        const request = {};
+        latest = request;
+        this.#track(() => latest === request && Bun.peek.status(child.exited) === "pending");
+      };
+      const watch = (owner: unknown, name: string): void => {
+        const method = (owner as Functions | undefined)?.[name];
+        if (typeof method !== "function") return;
+        const value = (...passed: unknown[]): unknown => {
+          if (this.#patches.isActive) expectAnswer();
+          return method.apply(owner, passed);
+        };
+        // Defined on the object itself, because these methods are read-only where Bun has them.
+        Object.defineProperty(owner, name, { value, configurable: true, writable: true });
+      };
+      for (const name of ["write", "end"]) watch(child.stdin, name);
+      for (const name of ["send", "kill"]) watch(child, name);
+      expectAnswer();
+      return child;
+    });
+    // A shell command starts when it is awaited.
+    this.#patches.wrap(Bun.$.ShellPromise.prototype as unknown as Functions<"then">, "then", (then, args, command) => {
+      this.#trackPromise(command);
+      return then(...args);
+    });
+  }
+
+  #wrapWebSockets(): void {
+    const waiting = new WeakSet<WebSocket>();
+    const expectEvent = (socket: WebSocket): WebSocket => {
+      if (waiting.has(socket) || socket.readyState > WebSocket.OPEN) return socket;
+      const end = this.#begin();
+      const heard = new AbortController();
+      const onEvent = (): void => {
+        end();
+        waiting.delete(socket);
+        heard.abort();
+      };
+      waiting.add(socket);
+      for (const event of ["open", "message", "close"])
+        socket.addEventListener(event, onEvent, { signal: heard.signal });
+      return socket;
+    };
+    this.#patches.wrap(WebSocket.prototype as unknown as Functions<"send">, "send", (send, args, socket) => {
+      const result = send(...args);
+      // A reply from a listener comes while the event that ends the last wait may still be on its way to us.
+      void NativePromise.resolve(socket as WebSocket).then(expectEvent);
+      return result;
+    });
+    this.#patches.wrap(globalThis as unknown as Functions<"WebSocket">, "WebSocket", (construct, args) =>
+      expectEvent(construct(...args) as WebSocket),
+    );
+  }
+}

@@ -1,0 +1,40 @@
+import type { Look } from "../../kernel/contract.js";
+import { realMs } from "./real-time.js";
+
+/** Keeps count of how long each piece of real work has been waited for, so that none can stop time for good. */
+export class Patience {
+  /** The real time between the last two looks. */
+  sinceLastLookMs = 0;
+  readonly #waitedMs = new Map<string, number>();
+  #lastLookAt = 0;
+
+  /** After a time without looks, which is not to be charged to any work. */
+  resume(): void {
+    this.#lastLookAt = realMs();
+  }
+
+  /** Whether anything in this look is still to be waited for. */
+  waitsFor({ work, hasChanged, hasFinishedSome }: Look, patienceMs: number): boolean {
+    const now = realMs();
+    this.sinceLastLookMs = Math.max(0, now - this.#lastLookAt);
+    this.#lastLookAt = now;
+    let isWaiting = hasChanged;
+    let isProcessBusy = hasChanged;
+    for (const { key, isInProcess, ageMs = 0 } of work) {
+      let waited = this.#waitedMs.get(key);
+      if (waited === undefined) waited = ageMs;
+      // A thread that has handed over a result is on its next job, even if we never saw it asleep in between.
+      else if (waited < patienceMs) waited = isInProcess && hasFinishedSome ? 0 : waited + this.sinceLastLookMs;
+      this.#waitedMs.set(key, waited);
+      isWaiting ||= waited < patienceMs;
+      isProcessBusy ||= waited < patienceMs && isInProcess;
+    }
+    // Only when all is still, because a spinning Worker also sleeps for moments, while its garbage is collected.
+    if (!isProcessBusy && this.#waitedMs.size > 0) this.#forgetAllBut(new Set(work.map(({ key }) => key)));
+    return isWaiting;
+  }
+
+  #forgetAllBut(underWay: ReadonlySet<string>): void {
+    for (const key of this.#waitedMs.keys()) if (!underWay.has(key)) this.#waitedMs.delete(key);
+  }
+}

@@ -1,0 +1,131 @@
+// Nothing can stop time for good, and nothing that ends by itself is cut short.
+
+import { afterAll, beforeAll, beforeEach, describe, expect, test } from "bun:test";
+import { stat } from "node:fs/promises";
+import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
+import { sleep } from "bun-clock/timers";
+import { nextTurn, openDescriptors, track } from "../support/expect.ts";
+import { runSuite } from "../support/processes.ts";
+import { ENDLESS, startWorker, timed, whenWatched } from "../support/real-work.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const yieldOften = async (count) => {
+  for (let turn = 0; turn < count; turn++) await nextTurn();
+};
+
+test.each([
+  ["setImmediate", nextTurn, { patience: 20 }],
+  ["setImmediate, with no patience", nextTurn, { patience: 0 }],
+  ["a zero delay", () => new Promise((resolve) => setTimeout(resolve, 0)), { patience: 20 }],
+  ["a file", () => stat("."), { patience: 300 }],
+])("a poll with %s ends with its timer, and lets no later one fire", (_name, poll, options) =>
+  withFakeTime(async () => {
+    const [ready, late] = [track(Bun.sleep(10)), track(Bun.sleep(60_000))];
+    while (!ready.settled) await poll();
+    expect([performance.now(), late.settled]).toEqual([10, false]);
+  }, options),
+);
+
+test("a long run of yields takes no fake time, under run or an advance", async () => {
+  expect(await timed(() => yieldOften(20_000))).toEqual([undefined, 0]);
+  using time = fakeTime({ timers: true });
+  const ended = yieldOften(1000).then(() => performance.now());
+  await time.advanceAsync(5);
+  expect(await ended).toBe(0);
+});
+
+test("a poll that never ends costs patience once, not at each jump", async () => {
+  let isOver = false;
+  const work = async () => {
+    (async () => {
+      while (!isOver) await nextTurn();
+    })();
+    await Bun.sleep(2_000_000);
+    isOver = true;
+  };
+  expect(await timed(work, { patience: 200 })).toEqual([undefined, 2_000_000]);
+});
+
+whenWatched("so does a spinning Worker, and an idle one costs nothing", async () => {
+  using worker = await startWorker();
+  expect(await timed(() => Bun.sleep(5000))).toEqual([undefined, 5000]);
+  worker.compute(1e9);
+  expect(await timed(() => Bun.sleep(5_000_000), { patience: 100 })).toEqual([undefined, 5_000_000]);
+});
+
+whenWatched("patience is for each piece of work, not for all of them together", async () => {
+  using worker = await startWorker();
+  const work = async () => {
+    for (let job = 0; job < 25; job++) await worker.compute(50);
+  };
+  expect(await timed(work, { patience: 1000 })).toEqual([undefined, 0]);
+});
+
+test("the innermost run's patience is the one that counts", async () => {
+  const hash = () => Bun.password.hash("word", { algorithm: "bcrypt", cost: 8 }).then(() => "hashed");
+  expect(await timed((_now, time) => time.run(hash(), ENDLESS), { patience: 0 })).toEqual(["hashed", 0]);
+});
+
+describe("under a run that spans hooks", () => {
+  const end = Promise.withResolvers();
+  let time = null;
+  let fired = 0;
+  beforeAll(() => {
+    time = fakeTime({ timers: true });
+    time.run(end.promise);
+  });
+  beforeEach(async () => {
+    await Bun.sleep(5);
+    setInterval(() => fired++, 60_000);
+  });
+  afterAll(() => end.resolve(time.restore()));
+
+  test.each([5, 10])("no time passes between a hook and the test", (ms) => {
+    expect([fired, performance.now()]).toEqual([0, ms]);
+  });
+});
+
+test("a hold on something that is asleep on fake time rejects, and names hold", async () => {
+  using server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => Bun.sleep(50).then(() => new Response()) });
+  const request = new AbortController();
+  for (const work of [() => fetch(server.url, request), () => sleep(50)]) {
+    const error = await withFakeTime((time) => time.hold(work())).catch((error) => error);
+    expect(error).toMatchObject({
+      name: "ClockError",
+      code: "ETIMEDOUT",
+      message: expect.stringContaining("time.hold"),
+    });
+  }
+  request.abort();
+});
+
+test("a bad patience is refused, and installs nothing", async () => {
+  const time = createFakeTime();
+  const bad = [
+    ...["500", null, true, {}].map((patience) => [patience, TypeError]),
+    ...[-1, -1n, NaN, Infinity].map((patience) => [patience, RangeError]),
+  ];
+  for (const [patience, kind] of bad) {
+    for (const call of [withFakeTime(() => {}, { patience }), time.run(Promise.resolve(), { patience })])
+      expect(await call.catch((error) => error)).toBeInstanceOf(kind);
+  }
+  expect(await withFakeTime(() => sleep(1).then(() => "ok"), { patience: 5_000_000n })).toBe("ok");
+});
+
+whenWatched("a fake leaves no descriptor open and no function wrapped", async () => {
+  const functions = () => [fetch, Response.prototype.text, WebAssembly.compile];
+  const [descriptors, before] = [openDescriptors(), functions()];
+  await withFakeTime(() => sleep(1));
+  await createFakeTime().run(Promise.resolve());
+  expect(functions().filter((now, at) => now !== before[at])).toEqual([]);
+  // Bun may have closed some of an earlier test's meanwhile.
+  expect(openDescriptors()).toBeLessThanOrEqual(descriptors);
+});
+
+whenWatched("without the kernel's help, wrapped calls get the same scenarios right", () =>
+  runSuite(["testing/work-in-process.test.ts", "testing/work-elsewhere.test.ts"], {
+    flags: ["--preload", "./test/support/unwatched.ts"],
+  }),
+);

@@ -1,0 +1,118 @@
+// Work in another process holds time until it answers. REPEATS=300 makes a soak of it.
+
+import { afterAll, expect, test } from "bun:test";
+import { execFile } from "node:child_process";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { IS_LINUX, testIf } from "../support/needs.ts";
+import { BUN, temporaryFolder } from "../support/processes.ts";
+import { AMPLE, connectTo, IS_WATCHED, REPEATS, startSlowPeer, timed, whenWatched } from "../support/real-work.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const folder = temporaryFolder();
+const socketPath = IS_WATCHED ? join(folder.path, "socket") : "";
+const peer = await startSlowPeer(socketPath);
+const tcp = { host: "127.0.0.1", port: peer.port };
+
+afterAll(async () => {
+  await peer[Symbol.asyncDispose]();
+  folder[Symbol.dispose]();
+});
+
+const ask = (route) => fetch(new URL(route, peer.url), { signal: AbortSignal.timeout(5000) }).then((r) => r.text());
+const NAP = IS_LINUX ? ["sleep", "0.03"] : [BUN, "-e", "await Bun.sleep(30)"];
+const PRINT_LATE = [BUN, "-e", "await Bun.sleep(30); console.log('answer')"];
+
+const expectAtOnce = (options) => async (_name, work, result) => {
+  for (let round = 0; round < REPEATS; round++) expect(await timed(work, options)).toEqual([result, 0]);
+};
+
+test.each([
+  ["a fetch from another process", () => ask("/"), "answer"],
+  ["a body that comes in parts", () => ask("/parts"), "answer"],
+  ["a child that sleeps and exits", () => Bun.spawn(NAP).exited, 0],
+  ["a child's output", () => Bun.spawn(PRINT_LATE).stdout.text(), "answer\n"],
+  [
+    "a quick child beside a slow one",
+    () => Promise.all([[BUN, "-v"], NAP].map((cmd) => Bun.spawn(cmd).exited)),
+    [0, 0],
+  ],
+  ["node:child_process", async () => (await promisify(execFile)(BUN, PRINT_LATE.slice(1))).stdout, "answer\n"],
+  ["Bun's shell", () => Bun.$`${PRINT_LATE}`.text(), "answer\n"],
+  [
+    "a child that starts, is written to, and is killed",
+    async () => {
+      await using started = await startSlowPeer();
+      return [await started.askOnStdin(), await started.askOnIpc(), await started.askOnStdin()];
+    },
+    Array(3).fill("answer"),
+  ],
+])("%s takes no fake time", expectAtOnce());
+
+const talkTo = (address) => async () => {
+  using client = await connectTo(address);
+  const answers = [];
+  for (const text of ["quick", "slow", "quick", "quick", "slow"]) answers.push(await client.ask(text));
+  return answers;
+};
+
+whenWatched.each([
+  ["a TCP client", talkTo(tcp), Array(5).fill("answer")],
+  ["a client on a Unix socket", talkTo({ path: socketPath }), Array(5).fill("answer")],
+  ["the stdin of a child from before the fake", () => peer.askOnStdin(), "answer"],
+  ["its IPC channel", () => peer.askOnIpc(), "answer"],
+  ["a grandchild", () => Bun.spawn(["sh", "-c", "sleep 0.03; echo answer; ls / >/dev/null"]).exited, 0],
+])("%s takes no fake time", expectAtOnce());
+
+whenWatched("a peer that has answered holds nothing, however patient time is", async () => {
+  using before = await connectTo(tcp);
+  await before.ask("slow");
+  const work = async () => {
+    using client = await connectTo(tcp);
+    using _unused = await connectTo(tcp);
+    for (const request of [() => client.ask("slow"), () => client.ask("quick"), () => ask("/"), peer.askOnStdin])
+      await request().then(() => Bun.sleep(1000));
+  };
+  for (let round = 0; round < REPEATS; round++) expect(await timed(work)).toEqual([undefined, 4000]);
+});
+
+whenWatched("sleeps between requests on Unix sockets are exact", async () => {
+  const work = async () => {
+    using client = await connectTo({ path: socketPath });
+    for (const request of [() => client.ask("slow"), () => client.ask("quick"), peer.askOnIpc])
+      await request().then(() => Bun.sleep(1000));
+  };
+  for (let round = 0; round < REPEATS; round++) expect(await timed(work, AMPLE)).toEqual([undefined, 3000]);
+});
+
+// In these, a wait of 100 real ms for each of the 10,000 jumps would outlast the time limit.
+const TEN_THOUSAND_SECONDS = 10_000_000;
+
+test("a silent server costs patience once", async () => {
+  const work = () => {
+    const signal = AbortSignal.timeout(TEN_THOUSAND_SECONDS);
+    return fetch(new URL("/silent", peer.url), { signal }).catch(({ name }) => name);
+  };
+  const [outcome, ms] = await timed(work, { patience: 100 });
+  expect(outcome).toBe("TimeoutError");
+  expect(ms).toBeGreaterThanOrEqual(TEN_THOUSAND_SECONDS);
+});
+
+test("so does a silent child, and a peer that is written to again and again", async () => {
+  const work = async () => {
+    await using _child = Bun.spawn([BUN, "-e", "await Bun.sleep(1e6)"]);
+    using client = await connectTo(tcp);
+    setInterval(() => client.tell("."), 10_000);
+    const start = Date.now();
+    await Bun.sleep(TEN_THOUSAND_SECONDS);
+    return Date.now() - start;
+  };
+  expect((await timed(work, { patience: 100, limit: Infinity }))[0]).toBe(TEN_THOUSAND_SECONDS);
+});
+
+testIf(IS_LINUX, "needs `sleep`")("hold waits for what takes longer than patience", async () => {
+  const work = (_now, time) => time.hold(Bun.spawn(["sleep", "0.3"]).exited);
+  expect(await timed(work, { patience: 10 })).toEqual([0, 0]);
+});

@@ -1,0 +1,167 @@
+// Real work in this process takes no fake time. REPEATS=300 makes a soak of it.
+
+import { afterAll, expect, test } from "bun:test";
+import { pbkdf2 } from "node:crypto";
+import { once } from "node:events";
+import { createReadStream, readFile as readWithCallback, writeFileSync } from "node:fs";
+import { open, readFile, writeFile } from "node:fs/promises";
+import { createServer, get } from "node:http";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import zlib from "node:zlib";
+import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
+import { sleep } from "bun-clock/timers";
+import { temporaryFolder } from "../support/processes.ts";
+import { ENDLESS, REPEATS, startWorker, timed, whenWatched } from "../support/real-work.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const folder = temporaryFolder();
+const path = join(folder.path, "file");
+
+const server = Bun.serve({
+  hostname: "127.0.0.1",
+  port: 0,
+  idleTimeout: 0,
+  routes: {
+    "/": () => new Response("answer"),
+    "/sleeps": () => Bun.sleep(2000).then(() => new Response("answer")),
+    "/silent": () => new Promise(() => {}),
+    "/echo": async (request) => new Response(await request.bytes()),
+    "/parts": () =>
+      new Response(async function* () {
+        for (const part of ["an", "sw", "er"]) yield await Bun.sleep(500).then(() => part);
+      }),
+    "/socket": (request) => void server.upgrade(request),
+  },
+  websocket: { message: (socket, message) => void socket.send(message) },
+});
+
+afterAll(() => {
+  server.stop(true);
+  folder[Symbol.dispose]();
+});
+
+const ask = (route, limitMs = 5000) =>
+  fetch(new URL(route, server.url), { signal: AbortSignal.timeout(limitMs) }).then(
+    (response) => response.text(),
+    ({ name }) => name,
+  );
+
+async function echoTimes(now) {
+  const socket = new WebSocket(`ws://127.0.0.1:${server.port}/socket`);
+  await once(socket, "open");
+  setInterval(() => socket.send("ping"), 30_000);
+  const times = [];
+  await new Promise((resolve) => socket.addEventListener("message", () => times.push(now()) === 3 && resolve()));
+  socket.close();
+  return times;
+}
+
+const EMPTY_WASM = Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0);
+const readText = (file) => readFile(file, "utf8");
+
+const EVERYWHERE = [
+  ["a fetch from our own server", () => ask("/"), "answer", 0],
+  ["a handler that sleeps", () => ask("/sleeps"), "answer", 2000],
+  ["a handler that never answers", () => ask("/silent", 60_000), "TimeoutError", 60_000],
+  ["several at once", () => Promise.all([ask("/sleeps"), ask("/"), ask("/sleeps")]), Array(3).fill("answer"), 2000],
+  [
+    "a large body, both ways",
+    () =>
+      fetch(new URL("/echo", server.url), { method: "POST", body: new Uint8Array(4e6) }).then(
+        async (r) => (await r.bytes()).length,
+      ),
+    4e6,
+    0,
+  ],
+  ["a WebSocket that pings", echoTimes, [30_000, 60_000, 90_000], 90_000],
+  ["Bun.write and Bun.file", () => Bun.write(path, "bun").then(() => Bun.file(path).text()), "bun", 0],
+  ["node:fs/promises", () => writeFile(path, "node").then(() => readText(path)), "node", 0],
+  ["node:fs", () => writeFile(path, "back").then(() => promisify(readWithCallback)(path, "utf8")), "back", 0],
+  ["a file's stream", () => writeFile(path, "flow").then(() => createReadStream(path, "utf8").toArray()), ["flow"], 0],
+  [
+    "a file handle",
+    async () => {
+      await using handle = await open(path, "w");
+      return (await handle.write("four")).bytesWritten;
+    },
+    4,
+    0,
+  ],
+  ["a read that fails", () => readText(`${path}.missing`).catch(({ code }) => code), "ENOENT", 0],
+  ["crypto.subtle", () => crypto.subtle.digest("SHA-256", new Uint8Array(1e6)).then((sum) => sum.byteLength), 32, 0],
+  [
+    "Bun.password",
+    () => Bun.password.hash("word", { algorithm: "bcrypt", cost: 6 }).then((hash) => Bun.password.verify("word", hash)),
+    true,
+    0,
+  ],
+  ["zlib", async () => `${await promisify(zlib.gunzip)(await promisify(zlib.gzip)("text"))}`, "text", 0],
+  ["WebAssembly", () => WebAssembly.compile(EMPTY_WASM).then(WebAssembly.Module.exports), [], 0],
+];
+
+let modules = 0;
+
+const WHEN_WATCHED = [
+  ["a body that comes in parts", () => ask("/parts"), "answer", 1500],
+  ["an imported pbkdf2", () => promisify(pbkdf2)("word", "salt", 20_000, 8, "sha256").then((key) => key.length), 8, 0],
+  [
+    "import()",
+    async () => {
+      const file = join(folder.path, `module-${modules++}.ts`);
+      writeFileSync(file, "export const answer: number = 42;");
+      return (await import(file)).answer;
+    },
+    42,
+    0,
+  ],
+  [
+    "a Worker that starts and computes",
+    async () => {
+      using worker = await startWorker();
+      return await worker.compute(20);
+    },
+    "answer",
+    0,
+  ],
+  [
+    "node:http at both ends",
+    async () => {
+      const slow = createServer((_request, response) => setTimeout(() => response.end("answer"), 2000));
+      await once(slow.listen(0, "127.0.0.1"), "listening");
+      const [response] = await once(get({ host: "127.0.0.1", port: slow.address().port, agent: false }), "response");
+      return `${await response.toArray().finally(() => slow.close())}`;
+    },
+    "answer",
+    2000,
+  ],
+];
+
+async function expectExact(_name, work, result, ms) {
+  for (let round = 0; round < REPEATS; round++) expect(await timed(work)).toEqual([result, ms]);
+}
+
+test.each(EVERYWHERE)("%s", expectExact);
+whenWatched.each(WHEN_WATCHED)("%s", expectExact);
+
+test("time.run waits for work that was started just before it", async () => {
+  using time = fakeTime({ timers: true });
+  expect(await time.run(ask("/sleeps"), ENDLESS)).toBe("answer");
+  expect(performance.now()).toBe(2000);
+});
+
+test("so does a fake that is not installed, for work that its run starts", async () => {
+  const time = createFakeTime();
+  const read = () => writeFile(path, "in time").then(() => readText(path));
+  const options = { clock: time.monotonic };
+  const race = Promise.race([sleep(1, options).then(read), sleep(2, options)]);
+  expect(await time.run(race, ENDLESS)).toBe("in time");
+});
+
+test("patience: 0 waits for no real work", async () => {
+  const hash = Bun.password.hash("word", { algorithm: "bcrypt", cost: 12 });
+  expect(await withFakeTime(() => Promise.race([hash, sleep(1)]), { patience: 0 })).toBeUndefined();
+  await hash;
+});
