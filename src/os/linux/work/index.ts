@@ -17,7 +17,8 @@ class LinuxWorkWatch implements WorkWatch {
   #wasBusy = true;
 
   constructor() {
-    this.#update();
+    this.#threads.update();
+    this.#updateDescriptors();
   }
 
   /** The order matters: what a thread has finished by the time it is read shows in one of the later steps. */
@@ -32,9 +33,10 @@ class LinuxWorkWatch implements WorkWatch {
     this.#wasBusy = hasChanged || work.some(({ isInProcess }) => isInProcess);
     const hasFinishedSome = this.#wasBusy && (this.#descriptors.takeHandOver() || this.#hasTraffic);
     this.#hasTraffic = false;
-    // Listing everything anew costs ten times as much as the rest, and is needed only after a change.
-    if (hasChanged) this.#update();
-    return { work, hasChanged, hasFinishedSome };
+    // Listing things anew costs ten times as much as the rest of a look, so it is done only after a change.
+    if (hasChanged) this.#threads.update();
+    if (haveDescriptorsChanged || hasFinishedSome) this.#updateDescriptors();
+    return { work, hasChanged: hasChanged || hasFinishedSome, hasFinishedSome };
   }
 
   rest(ns: bigint): void {
@@ -58,8 +60,7 @@ class LinuxWorkWatch implements WorkWatch {
     this.#hasTraffic = this.#peers.follow() || hasTcpTraffic || this.#hasTraffic;
   }
 
-  #update(): void {
-    this.#threads.update();
+  #updateDescriptors(): void {
     this.#descriptors.update();
     this.#tcp.update(this.#descriptors.sockets);
     this.#peers.update(this.#descriptors.sockets);

@@ -13,6 +13,8 @@ const SLEEPS = 32;
 
 /** The engine's threads for compiling and collecting garbage. They only ever work for another thread. */
 const ENGINE_HELPER = /^(HelperThread|HeapHelper|JITWorker|JSCWarmUp|mi-scavenger|scavenger)/;
+/** Bun's threads for I/O and hashing. They run no JavaScript, so they never wait for the engine's helpers. */
+const IO_THREAD = /^(Bun Pool|HTTP Client)/;
 
 function countSleeps(who: number): number {
   getrusage(who, usage);
@@ -22,19 +24,28 @@ function countSleeps(who: number): number {
 interface Thread {
   readonly stat: ThreadStat;
   readonly work: Work;
-  isHelper: boolean;
+  /** "other" is mostly a Worker. A new thread counts as one too, because it has its parent's name until it sets its own. */
+  kind: "helper" | "io" | "other";
+}
+
+function kindOf(task: string): Thread["kind"] {
+  const name = readText(`${task}/comm`) ?? "";
+  if (ENGINE_HELPER.test(name)) return "helper";
+  return IO_THREAD.test(name) ? "io" : "other";
 }
 
 export class Threads {
   readonly #ownId = Number(readLink("/proc/thread-self")?.split("/").at(-1));
   readonly #own = new ThreadStat("/proc/thread-self");
   readonly #others = new Map<number, Thread>();
-  #isOutOfDate = false;
+  #isOutOfDate = true;
+  #mayHaveWorkers = false;
   #sleeps = 0;
   #othersSleeps = 0;
 
   /** Finds the threads that have started or ended. */
   update(): void {
+    if (!this.#isOutOfDate && !this.#mayHaveWorkers) return;
     const ids = listNumbers("/proc/self/task").filter((id) => id !== this.#ownId);
     for (const [id, { stat }] of this.#others) if (!ids.includes(id) && this.#others.delete(id)) stat.close();
     for (const id of ids) {
@@ -42,23 +53,24 @@ export class Threads {
       const thread = this.#others.get(id) ?? {
         stat: new ThreadStat(task),
         work: { key: `thread ${id}`, isInProcess: true },
-        isHelper: false,
+        kind: "other",
       };
-      // Asked again each time, because a new thread has its parent's name until it has set its own.
-      thread.isHelper ||= ENGINE_HELPER.test(readText(`${task}/comm`) ?? "");
+      if (thread.kind === "other") thread.kind = kindOf(task);
       this.#others.set(id, thread);
     }
     this.#isOutOfDate = false;
+    this.#mayHaveWorkers = [...this.#others.values()].some(({ kind }) => kind === "other");
   }
 
   /**
-   * Adds the busy ones to `found`. The engine's helpers matter only while some thread may be waiting for them, and
-   * leaving them out otherwise saves 2.6 µs each.
+   * Adds the busy ones to `found`. The engine's helpers matter only if a Worker that was busy may now be waiting for
+   * them. Leaving them out otherwise saves 2.6 µs each, and the time that they take to compile this thread's code.
    */
-  findBusy(found: Work[], withHelpers: boolean): void {
+  findBusy(found: Work[], wasBusy: boolean): void {
+    const withHelpers = wasBusy && this.#mayHaveWorkers;
     let lastRead: ThreadStat | undefined;
-    for (const { stat, work, isHelper } of this.#others.values()) {
-      if (isHelper && !withHelpers) continue;
+    for (const { stat, work, kind } of this.#others.values()) {
+      if (kind === "helper" && !withHelpers) continue;
       const state = stat.readState();
       if (isBusy(state)) found.push(work);
       this.#isOutOfDate ||= state === undefined;
