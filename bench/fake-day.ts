@@ -53,6 +53,8 @@ const WAYS = {
   },
   "withFakeTime, a loop of sleep": () => withFakeTime(() => loop(sleep)),
   "withFakeTime, a loop of Bun.sleep": () => withFakeTime(() => loop(Bun.sleep)),
+  "patience: 0, a loop of sleep": () => withFakeTime(() => loop(sleep), { patience: 0 }),
+  "patience: 0, a loop of Bun.sleep": () => withFakeTime(() => loop(Bun.sleep), { patience: 0 }),
 };
 
 const realMs = () => Number(readNs(platform, named.monotonic)) / 1e6;

@@ -67,8 +67,9 @@ export class FakeAlarms {
       const { first } = heap;
       if (!first) continue;
       const overdue = this.#model.read(kind) - first.deadline;
+      if (overdue < 0n) continue;
       const due = { overdue, order: first.order, run: () => void (heap.remove(first) && first.onWake()) };
-      if (overdue >= 0n && isMoreDue(due, most)) most = due;
+      if (isMoreDue(due, most)) most = due;
     }
     return most;
   }

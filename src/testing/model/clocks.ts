@@ -61,19 +61,18 @@ export class ClockModel {
   /** What a clock reads now, or will read at a later `elapsed`. */
   read(kind: ClockKey, elapsed = this.elapsed): bigint {
     const steady = this.#steady(elapsed);
-    if (kind === "monotonic") return MONOTONIC_START + steady;
-    const lag = this.tick ? (steady - this.#tickPhase) % this.tick : 0n;
-    const wall = this.#wallStart + this.suspended + steady;
     switch (kind) {
+      case "monotonic":
+        return MONOTONIC_START + steady;
       case "realtime":
       case "realtimeAlarm":
-        return wall;
+        return this.#wallStart + this.suspended + steady;
       case "realtimeCoarse":
-        return wall - lag;
+        return this.read("realtime", elapsed) - this.#lag(steady);
       case "tai":
-        return wall + BigInt(this.taiOffset) * NS_PER_SEC;
+        return this.read("realtime", elapsed) + BigInt(this.taiOffset) * NS_PER_SEC;
       case "monotonicCoarse":
-        return MONOTONIC_START + steady - lag;
+        return MONOTONIC_START + steady - this.#lag(steady);
       case "monotonicRaw":
         return RAW_START + elapsed;
       case "boottime":
@@ -88,12 +87,12 @@ export class ClockModel {
 
   /** The first `elapsed`, from now on, at which a clock reads `deadline` or more. Not for a CPU clock. */
   whenReaches(kind: ClockKey, deadline: bigint): bigint {
-    const reached = (elapsed: bigint): boolean => this.read(kind, elapsed) >= deadline;
     const left = deadline - this.read(kind);
     if (left <= 0n) return this.elapsed;
     let early = this.elapsed;
     let late = early + left;
     if (this.#rate === 0n && this.#slew === 0n && !this.tick) return late;
+    const reached = (elapsed: bigint): boolean => this.read(kind, elapsed) >= deadline;
     while (!reached(late)) late += late - early;
     while (late - early > 1n) {
       const middle = (early + late) / 2n;
@@ -101,6 +100,11 @@ export class ClockModel {
       else early = middle;
     }
     return late;
+  }
+
+  /** How far the coarse clocks are behind, which is the time since the last tick. */
+  #lag(steady: bigint): bigint {
+    return this.tick ? (steady - this.#tickPhase) % this.tick : 0n;
   }
 
   /** How long the slew has been running, with its sign. */
