@@ -22,11 +22,17 @@ export const AMPLE = { patience: process.env.TEST_FOREIGN ? 10_000 : 2000 };
 /** How often each scenario runs. A soak sets more. */
 export const REPEATS = Number(process.env.REPEATS ?? 3);
 
+/**
+ * Bun 1.3's event loop can spin once its fake clock has passed the machine's uptime, so tests that take many turns keep
+ * to a few minutes of fake time. With a period of 10 ms, this is 10,000 jumps.
+ */
+export const MANY_JUMPS_MS = 100_000;
+
 /** The result of `work`, and the fake milliseconds that it took beside an interval which would let time run away. */
-export const timed = (work, options = ENDLESS) =>
+export const timed = (work, { periodMs = 1000, ...options } = ENDLESS) =>
   withFakeTime(async (time) => {
     const { elapsedMs } = stopwatch();
-    setInterval(() => {}, 1000);
+    setInterval(() => {}, periodMs);
     return [await work(elapsedMs, time), elapsedMs()];
   }, options);
 

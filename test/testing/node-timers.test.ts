@@ -39,8 +39,8 @@ test.each(WAYS)("%s follows the fake, and is real again afterwards", async (_nam
   const before = names();
   await withFakeTime(
     async (time) => {
-      await sleepFor(3_600_000);
-      expect([Date.now(), time.pending]).toEqual([3_600_000, 0]);
+      await sleepFor(60_000);
+      expect([Date.now(), time.pending]).toEqual([60_000, 0]);
     },
     { now: 0 },
   );

@@ -6,7 +6,7 @@ import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
 import { nextTurn, openDescriptors, track } from "../support/expect.ts";
 import { runSuite } from "../support/processes.ts";
-import { ENDLESS, startWorker, timed, whenWatched } from "../support/real-work.ts";
+import { ENDLESS, MANY_JUMPS_MS, startWorker, timed, whenWatched } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -42,17 +42,20 @@ test("a poll that never ends costs patience once, not at each jump", async () =>
     (async () => {
       while (!isOver) await nextTurn();
     })();
-    await Bun.sleep(2_000_000);
+    await Bun.sleep(20_000);
     isOver = true;
   };
-  expect(await timed(work, { patience: 200 })).toEqual([undefined, 2_000_000]);
+  expect(await timed(work, { patience: 200, periodMs: 10 })).toEqual([undefined, 20_000]);
 });
 
 whenWatched("so does a spinning Worker, and an idle one costs nothing", async () => {
   using worker = await startWorker();
   expect(await timed(() => Bun.sleep(5000))).toEqual([undefined, 5000]);
   worker.compute(1e9);
-  expect(await timed(() => Bun.sleep(5_000_000), { patience: 100 })).toEqual([undefined, 5_000_000]);
+  expect(await timed(() => Bun.sleep(MANY_JUMPS_MS), { patience: 100, periodMs: 10 })).toEqual([
+    undefined,
+    MANY_JUMPS_MS,
+  ]);
 });
 
 whenWatched("patience is for each piece of work, not for all of them together", async () => {

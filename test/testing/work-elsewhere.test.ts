@@ -6,7 +6,16 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { IS_LINUX, testIf } from "../support/needs.ts";
 import { BUN, temporaryFolder } from "../support/processes.ts";
-import { AMPLE, connectTo, IS_WATCHED, REPEATS, startSlowPeer, timed, whenWatched } from "../support/real-work.ts";
+import {
+  AMPLE,
+  connectTo,
+  IS_WATCHED,
+  MANY_JUMPS_MS,
+  REPEATS,
+  startSlowPeer,
+  timed,
+  whenWatched,
+} from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -88,28 +97,27 @@ whenWatched("sleeps between requests on Unix sockets are exact", async () => {
 });
 
 // In these, a wait of 100 real ms for each of the 10,000 jumps would outlast the time limit.
-const TEN_THOUSAND_SECONDS = 10_000_000;
 
 test("a silent server costs patience once", async () => {
   const work = () => {
-    const signal = AbortSignal.timeout(TEN_THOUSAND_SECONDS);
+    const signal = AbortSignal.timeout(MANY_JUMPS_MS);
     return fetch(new URL("/silent", peer.url), { signal }).catch(({ name }) => name);
   };
-  const [outcome, ms] = await timed(work, { patience: 100 });
+  const [outcome, ms] = await timed(work, { patience: 100, periodMs: 10 });
   expect(outcome).toBe("TimeoutError");
-  expect(ms).toBeGreaterThanOrEqual(TEN_THOUSAND_SECONDS);
+  expect(ms).toBeGreaterThanOrEqual(MANY_JUMPS_MS);
 });
 
 test("so does a silent child, and a peer that is written to again and again", async () => {
   const work = async () => {
     await using _child = Bun.spawn([BUN, "-e", "await Bun.sleep(1e6)"]);
     using client = await connectTo(tcp);
-    setInterval(() => client.tell("."), 10_000);
+    setInterval(() => client.tell("."), 20);
     const start = Date.now();
-    await Bun.sleep(TEN_THOUSAND_SECONDS);
+    await Bun.sleep(MANY_JUMPS_MS);
     return Date.now() - start;
   };
-  expect((await timed(work, { patience: 100, limit: Infinity }))[0]).toBe(TEN_THOUSAND_SECONDS);
+  expect((await timed(work, { patience: 100, periodMs: 10 }))[0]).toBe(MANY_JUMPS_MS);
 });
 
 testIf(IS_LINUX, "needs `sleep`")("hold waits for what takes longer than patience", async () => {
