@@ -4,6 +4,7 @@ import * as fsAsImported from "node:fs";
 import * as fsPromisesAsImported from "node:fs/promises";
 import type { Work } from "../../kernel/contract.js";
 import { NativePromise } from "../../os/event-loop.js";
+import { type Awaited, countRequests } from "./own-servers.js";
 import { type Functions, Patches } from "./patches.js";
 
 const BODY_READERS = ["text", "json", "arrayBuffer", "bytes", "blob", "formData"];
@@ -11,8 +12,8 @@ const BODY_READERS = ["text", "json", "arrayBuffer", "bytes", "blob", "formData"
 const CALLS_BETWEEN_SWEEPS = 1024;
 
 export interface Call extends Work {
-  /** For a request, the port that it went to. */
-  readonly port: number | undefined;
+  /** Only where that server could be one of our own that is asleep on fake time. */
+  readonly awaits: Awaited | undefined;
   isPending(): boolean;
 }
 
@@ -25,10 +26,10 @@ const functionsOf = (owner: object): string[] =>
 const isNative = (fn: unknown): boolean =>
   typeof fn === "function" && !("mock" in fn) && Function.prototype.toString.call(fn).includes("[native code]");
 
-function portOf(target: unknown): number | undefined {
+function awaitedOf(target: unknown, part: Awaited["part"]): Awaited | undefined {
   const url = URL.parse(target instanceof Request ? target.url : target instanceof URL ? target.href : `${target}`);
   if (url?.protocol !== "http:" && url?.protocol !== "https:") return undefined;
-  return Number(url.port || (url.protocol === "http:" ? 80 : 443));
+  return { port: Number(url.port || (url.protocol === "http:" ? 80 : 443)), part, requestsBefore: countRequests() };
 }
 
 let callsMade = 0;
@@ -37,12 +38,15 @@ export class TrackedCalls {
   #calls: Call[] = [];
   #hasFinishedSome = false;
   readonly #patches = new Patches();
+  /** Whether these calls are all that is known of real work. */
+  readonly #isAlone: boolean;
 
   /**
    * With a kernel that shows the rest, only two things are wrapped. One is `fetch`, because the kernel cannot tell a
    * whole answer from its first bytes. The other is WebAssembly, which compiles on threads that are seldom looked at.
    */
   constructor({ everything }: { everything: boolean }) {
+    this.#isAlone = everything;
     this.#wrapFetch();
     this.#wrapPromised((globalThis as { WebAssembly?: object }).WebAssembly, ["compile", "instantiate"]);
     if (!everything) return;
@@ -73,14 +77,14 @@ export class TrackedCalls {
     this.#hasFinishedSome ||= this.#calls.length < length;
   }
 
-  #track(isPending: () => boolean, port?: number): void {
-    this.#calls.push({ key: `call ${++callsMade}`, isInProcess: false, port, isPending });
+  #track(isPending: () => boolean, awaits?: Awaited): void {
+    this.#calls.push({ key: `call ${++callsMade}`, isInProcess: false, awaits, isPending });
     if (callsMade % CALLS_BETWEEN_SWEEPS === 0) this.#sweep();
   }
 
   /** It peeks, because a handler on the promise would hide a rejection that nobody else handles. */
-  #trackPromise<Result>(result: Result, port?: number): Result {
-    if (result instanceof NativePromise) this.#track(() => Bun.peek.status(result) === "pending", port);
+  #trackPromise<Result>(result: Result, awaits?: Awaited): Result {
+    if (result instanceof NativePromise) this.#track(() => Bun.peek.status(result) === "pending", awaits);
     return result;
   }
 
@@ -123,15 +127,21 @@ export class TrackedCalls {
       this.#patches.wrap(globalThis as unknown as Functions<"fetch">, "fetch", (call, args) => {
         const response = call(...args);
         // A call that has failed already may have been given something that cannot be made into a URL.
-        return Bun.peek.status(response) === "pending" ? this.#trackPromise(response, portOf(args[0])) : response;
+        if (Bun.peek.status(response) !== "pending") return response;
+        const signal = (args[1] as RequestInit | undefined)?.signal ?? (args[0] as Partial<Request>).signal;
+        const awaits = awaitedOf(args[0], "head");
+        return this.#trackPromise(response, awaits && { ...awaits, signal });
       });
     }
     for (const name of functionsOf(Response.prototype).filter((name) => BODY_READERS.includes(name))) {
       this.#patches.wrap(Response.prototype as unknown as Functions, name, (call, args, response) => {
         const body = call(...args);
+        const { url, headers } = response as Response;
+        const awaits = awaitedOf(url, "body");
         // A response that the program has made itself has no URL, and its body may be waiting for fake time.
-        const port = portOf((response as Response).url);
-        return port === undefined ? body : this.#trackPromise(body, port);
+        if (!awaits) return body;
+        // A server that gives the length nearly always has the whole body ready, and so is not asleep.
+        return this.#trackPromise(body, this.#isAlone && headers.has("content-length") ? undefined : awaits);
       });
     }
   }

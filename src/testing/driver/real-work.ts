@@ -3,7 +3,7 @@
 import type { Look, Work, WorkWatch } from "../../kernel/contract.js";
 import { threadWide } from "../../kernel/lazy.js";
 import { platform } from "../../os/seam.js";
-import { noteServers, requestsBeingHandled } from "../bun/own-servers.js";
+import { countUnanswered, noteServers } from "../bun/own-servers.js";
 import { type Call, TrackedCalls } from "../bun/tracked-calls.js";
 import { Patience } from "./patience.js";
 import { napFor } from "./real-time.js";
@@ -70,11 +70,19 @@ class RealWork {
 
   #notAtOwnHandlers(calls: readonly Call[]): Work[] {
     const watch = this.#watch;
-    if (watch) return calls.filter(({ port }) => port === undefined || !watch.isListeningOn(port));
-    const made = new Map<number | undefined, number>();
-    for (const { port } of calls) made.set(port, (made.get(port) ?? 0) + 1);
-    // A server tells how many requests it is handling, but not which. While it has fewer, some are on their way.
-    return calls.filter(({ port }) => port === undefined || requestsBeingHandled(port) < (made.get(port) as number));
+    if (watch) return calls.filter(({ awaits }) => !(awaits && watch.isListeningOn(awaits.port)));
+    const groups = new Map<string | undefined, Call[]>();
+    for (const call of calls) {
+      const { awaits } = call;
+      // An aborted call no longer waits for its server, but for Bun to report the abort.
+      const key = awaits && !awaits.signal?.aborted ? `${awaits.port} ${awaits.part}` : undefined;
+      if (!groups.get(key)?.push(call)) groups.set(key, [call]);
+    }
+    // It is not known which requests a server has begun on. While it has fewer than were made, some are on their way.
+    return [...groups].flatMap(([key, group]) => {
+      const oldest = group[0]?.awaits;
+      return key && oldest && countUnanswered(oldest) >= group.length ? [] : group;
+    });
   }
 }
 
