@@ -75,6 +75,18 @@ test("it gives the body's result or error, and restores real time either way", a
   expect(isRealAgain()).toBe(true);
 });
 
+test("a fake that starts as soon as the last has ended is not moved by it", async () => {
+  // The first body ends between two timers of one instant, so the second starts while Bun is still firing those.
+  const endEarly = () => Promise.race([Bun.sleep(10), Bun.sleep(10), Bun.sleep(10)]);
+  const yieldBesideTimers = async () => {
+    setInterval(() => {}, 1000);
+    await new Promise(setImmediate);
+    return performance.now();
+  };
+  await withFakeTime(endEarly);
+  expect(await withFakeTime(yieldBesideTimers)).toBe(0);
+});
+
 test("bad input installs nothing", async () => {
   for (const args of [
     [],

@@ -16,7 +16,6 @@ export class Bridge {
   readonly #machine: Machine;
   readonly #woken: WokenCode;
   readonly #clock = new BunClock();
-  #isJoined = false;
   #isHooked = false;
   /** Who is moving Bun's clock: one of our steps, a blocking sleep, or (undefined) the test itself. */
   #mover: "step" | "block" | undefined;
@@ -30,7 +29,7 @@ export class Bridge {
   }
 
   get drivesTimers(): boolean {
-    return this.#isJoined && bunTest.isFakeTimers();
+    return this.#clock.isJoined && bunTest.isFakeTimers();
   }
 
   get pending(): number {
@@ -44,7 +43,6 @@ export class Bridge {
   /** Ties Bun's fake clock, which must be on, to the machine's MONOTONIC. */
   join({ hooks }: { hooks: boolean }): void {
     this.leave();
-    this.#isJoined = true;
     this.#isHooked = hooks;
     this.#clock.join(this.#machine.clocks.read("monotonic"));
     if (hooks) this.hooks.install();
@@ -52,7 +50,7 @@ export class Bridge {
   }
 
   leave(): void {
-    this.#isJoined = false;
+    this.#clock.isJoined = false;
     this.hooks.uninstall();
   }
 

@@ -1,4 +1,5 @@
-// Moves Bun's fake timers, whose clock is kept at a fixed distance from the fake MONOTONIC.
+// Moves Bun's fake clock, which is kept at a fixed distance from the fake MONOTONIC. Bun does not say when its next timer
+// is due, and fires timers as it moves, so this takes more than an addition.
 
 import { NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { countOwnNumber } from "./immediates.js";
@@ -6,17 +7,22 @@ import { bunTest, hrtime, IS_BUN_1_5 } from "./originals.js";
 
 /** `setTimeout` takes no longer delay, and a stretch this long is still exact to the nanosecond as milliseconds. */
 const LONGEST_STRETCH_NS = (2n ** 31n - 1n) * NS_PER_MS;
-/** After this many rounds of zero delays at one instant, each further round takes a millisecond. */
+/**
+ * A stall is a step that fires timers without moving time, as zero delays do. A poll with a zero delay would stall for
+ * ever, so after this many each further round is made to take a millisecond.
+ */
 const MOST_STALLS = 3;
 
 const { sleep } = Bun;
 
-/** From under Sinon's, if that is on top. Asked of `setInterval`, because Bun overwrites the mark on `setTimeout`. */
+/** Bun's `setTimeout`, also when Sinon's is on top. It asks `setInterval`, because Bun overwrites Sinon's mark on the other. */
 export function bunsSetTimeout(): typeof setTimeout {
   return (setInterval as { clock?: { _setTimeout?: typeof setTimeout } }).clock?._setTimeout ?? setTimeout;
 }
 
 export class BunClock {
+  /** A timer's callback can end this fake and start the next, whose timers are then not ours to fire. */
+  isJoined = false;
   /** Whether Bun's clock may move on as soon as the callback that is running has returned. */
   isPassingThrough = false;
   #offset = 0n;
@@ -26,6 +32,7 @@ export class BunClock {
 
   /** Ties Bun's clock, wherever it stands, to this reading of MONOTONIC. */
   join(monotonic: bigint): void {
+    this.isJoined = true;
     this.#last = hrtime();
     this.#offset = monotonic - this.#last;
     this.#setTimeout = bunsSetTimeout();
@@ -45,21 +52,23 @@ export class BunClock {
     const outer = this.isPassingThrough;
     this.isPassingThrough = true;
     try {
-      for (let left = goal - this.#offset - hrtime(); left > 0n; left -= LONGEST_STRETCH_NS)
+      for (let left = goal - this.#offset - hrtime(); left > 0n && this.isJoined; left -= LONGEST_STRETCH_NS)
         bunTest.advanceTimersByTime(Number(left < LONGEST_STRETCH_NS ? left : LONGEST_STRETCH_NS) / 1e6);
     } finally {
       this.isPassingThrough = outer;
     }
   }
 
-  /** Moves to the next instant that has timers, and fires them; or, with none before it, to `goal`. True on arrival. */
+  /**
+   * Moves to the next instant that has timers, and fires them; or, with none before it, to `goal`. True on arrival.
+   * `nextWithinMs` is a time within which some timer is known to be due.
+   */
   stepTowards(goal: bigint | undefined, nextWithinMs: number, hasFired: () => boolean): boolean {
     const start = hrtime();
     const left = goal === undefined ? undefined : goal - this.#offset - start;
     const count = bunTest.getTimerCount();
-    const isStuck = this.#stalls >= MOST_STALLS;
     if (count === 0 || (left !== undefined && left < NS_PER_MS)) {
-      if (count > 0 && !isStuck) this.#fireThisInstant();
+      if (count > 0 && this.#stalls < MOST_STALLS) this.#fireThisInstant();
       if (!hasFired() && count === bunTest.getTimerCount()) {
         if (goal !== undefined) this.passThrough(goal);
         if (left !== undefined && left > 0n && count === 0) this.#stalls = 0;
@@ -75,7 +84,7 @@ export class BunClock {
     return false;
   }
 
-  /** Bun does not tell when its next timer is due, so one of our own marks the limit. */
+  /** Goes no further than `withinNs`, by setting a timer of our own there. */
   #fireNextInstant(withinNs: bigint | undefined): void {
     let marker: NodeJS.Timeout | undefined;
     if (withinNs !== undefined) {
@@ -94,12 +103,13 @@ export class BunClock {
   }
 
   #fireThisInstant(): void {
+    const isOn = (): boolean => this.isJoined && bunTest.isFakeTimers();
     if (IS_BUN_1_5) bunTest.advanceTimersByTime(0);
-    else if (bunTest.isFakeTimers()) {
+    else if (isOn()) {
       countOwnNumber();
-      // The one timer that can be due with no delay. It comes after all that are due already.
+      // Before Bun 1.5 only this can be due with no delay. It comes after all the timers that are due already.
       const marker = sleep(0);
-      while (Bun.peek.status(marker) === "pending" && bunTest.isFakeTimers() && bunTest.getTimerCount() > 0)
+      while (Bun.peek.status(marker) === "pending" && isOn() && bunTest.getTimerCount() > 0)
         bunTest.advanceTimersToNextTimer();
     }
   }
