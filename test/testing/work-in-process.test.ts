@@ -38,7 +38,11 @@ const server = Bun.serve({
   websocket: { message: (socket, message) => void socket.send(message) },
 });
 
+const nodeServer = createServer((_request, response) => setTimeout(() => response.end("answer"), 2000));
+await once(nodeServer.listen(0, "127.0.0.1"), "listening");
+
 afterAll(() => {
+  nodeServer.close();
   server.stop(true);
   folder[Symbol.dispose]();
 });
@@ -129,10 +133,8 @@ const WHEN_WATCHED = [
   [
     "node:http at both ends",
     async () => {
-      const slow = createServer((_request, response) => setTimeout(() => response.end("answer"), 2000));
-      await once(slow.listen(0, "127.0.0.1"), "listening");
-      const [response] = await once(get({ host: "127.0.0.1", port: slow.address().port, agent: false }), "response");
-      return `${await response.toArray().finally(() => slow.close())}`;
+      const [response] = await once(get({ host: "127.0.0.1", port: nodeServer.address().port, agent: false }), "response");
+      return `${await response.toArray()}`;
     },
     "answer",
     2000,
