@@ -19,11 +19,11 @@ const PUBLIC = {
   "./system": "adjustClock diagnose setTime syncStatus",
   "./timers": "clockSteps deadlineSignal sleep sleepSync sleepUntil sleepUntilSync ticks timeoutSignal",
   "./counter": "createCounter fastClock",
-  "./testing": "createFakeTime fakeTime restoreTime withFakeTime",
+  "./testing": "createFakeTime fakeTime restoreTime withFakeTime withRealTime",
 };
 
 test("the entry points", () => {
-  expect(Object.keys(exports)).toEqual([...Object.keys(PUBLIC), "./package.json"]);
+  expect(Object.keys(exports)).toEqual([...Object.keys(PUBLIC), "./testing/auto", "./package.json"]);
 });
 
 test.each(Object.entries(PUBLIC))("the exports of %s", async (entry, names) => {

@@ -6,10 +6,12 @@ import { refusal } from "../kernel/errors.js";
 import { NativePromise } from "../os/event-loop.js";
 import { activeKernel, fake, setFake } from "../os/seam.js";
 import { BunFakes } from "./bun/fakes.js";
+import { tryHook } from "./bun/originals.js";
 import { Origins } from "./call-site.js";
 import { checkRunOptions, type RunOptions } from "./driver/moves.js";
 import { Scheduler } from "./driver/scheduler.js";
 import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./fake-time.js";
+import { auto } from "./step-aside.js";
 
 /** Options of `fakeTime`. */
 export interface FakeTimeOptions extends CreateFakeTimeOptions {
@@ -27,20 +29,15 @@ export interface WithFakeTimeOptions extends FakeTimeOptions, RunOptions {
 
 const OPTIONS = ["now", "tick", "date", "timers"] as const;
 
-/** False where Bun takes no such hook: outside a test, or in a concurrent one. */
-function tryHook(hook: (callback: () => void) => void, callback: () => void): boolean {
-  try {
-    hook(callback);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 function install(options: FakeTimeOptions, origins: Origins): { time: FakeTime; scheduler: Scheduler } {
   const { date = true, timers = false } = options;
+  const model = createModel(options);
+  const wanted = { date: checkBoolean("date", date), timers: checkBoolean("timers", timers) };
+  // This ends a fake that is left over from another file.
   activeKernel();
+  const comeBack = auto.stepAside?.();
   if (fake !== undefined) {
+    comeBack?.();
     const remedy =
       "end it with its restore() or with restoreTime(), or use createFakeTime, which concurrent tests need";
     throw refusal(
@@ -50,11 +47,8 @@ function install(options: FakeTimeOptions, origins: Origins): { time: FakeTime; 
       `fake time is already installed, made at ${fake.madeAt}; ${remedy}`,
     );
   }
-  const scheduler = new Scheduler(createModel(options), origins);
-  const bun = new BunFakes(scheduler.bridge, {
-    date: checkBoolean("date", date),
-    timers: checkBoolean("timers", timers),
-  });
+  const scheduler = new Scheduler(model, origins);
+  const bun = new BunFakes(scheduler.bridge, wanted);
   // From now on, because in `time.run(fetch(url))` the work starts before the run does.
   scheduler.watchRealWork();
   // Under `bun test` this is the file that is running.
@@ -66,6 +60,7 @@ function install(options: FakeTimeOptions, origins: Origins): { time: FakeTime; 
     setFake(undefined);
     if (belongsToFile && Bun.main !== file) bun.abandon();
     else bun.restore();
+    comeBack?.();
   });
 
   /** Bun 1.5 resets its own fakes between files, which would leave `Date` and the clocks years apart. */

@@ -133,7 +133,10 @@ const WHEN_WATCHED = [
   [
     "node:http at both ends",
     async () => {
-      const [response] = await once(get({ host: "127.0.0.1", port: nodeServer.address().port, agent: false }), "response");
+      const [response] = await once(
+        get({ host: "127.0.0.1", port: nodeServer.address().port, agent: false }),
+        "response",
+      );
       return `${await response.toArray()}`;
     },
     "answer",

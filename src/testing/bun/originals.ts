@@ -21,3 +21,13 @@ export function mockedDate(): number | undefined {
   // On Windows the two are read in different ways, and can be a few milliseconds apart.
   return date < before - 50 || date > after + 50 ? date : undefined;
 }
+
+/** False where Bun takes no such hook: outside a test, or in a concurrent one. */
+export function tryHook(hook: (callback: () => void) => void, callback: () => void): boolean {
+  try {
+    hook(callback);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -4,9 +4,7 @@ import type { ClockKey } from "../../kernel/contract.js";
 import { clamp, NS_PER_SEC } from "../../kernel/nanoseconds.js";
 
 // Far enough apart that code which mixes two clocks up is wrong by minutes.
-const MONOTONIC_START = 1_000n * NS_PER_SEC;
-const RAW_START = 2_000n * NS_PER_SEC;
-const BOOTTIME_START = 5_000n * NS_PER_SEC;
+const STARTS = { monotonic: 1_000n * NS_PER_SEC, monotonicRaw: 2_000n * NS_PER_SEC, boottime: 5_000n * NS_PER_SEC };
 const PROCESS_CPU_START = 200n * NS_PER_SEC;
 const THREAD_CPU_START = 100n * NS_PER_SEC;
 
@@ -23,6 +21,7 @@ export class ClockModel {
   suspended = 0n;
   taiOffset = 37;
   readonly tick: bigint | undefined;
+  readonly #starts: typeof STARTS;
   /** REALTIME less BOOTTIME's progress. */
   #wallStart: bigint;
   /** MONOTONIC's progress at a tick, from which the others follow at even intervals. */
@@ -32,7 +31,8 @@ export class ClockModel {
   #rate = 0n;
   #slew = 0n;
 
-  constructor(now: bigint, tick: bigint | undefined) {
+  constructor(now: bigint, tick: bigint | undefined, starts: typeof STARTS = STARTS) {
+    this.#starts = starts;
     this.#wallStart = now;
     this.tick = tick;
   }
@@ -63,7 +63,7 @@ export class ClockModel {
     const steady = this.#steady(elapsed);
     switch (kind) {
       case "monotonic":
-        return MONOTONIC_START + steady;
+        return this.#starts.monotonic + steady;
       case "realtime":
       case "realtimeAlarm":
         return this.#wallStart + this.suspended + steady;
@@ -72,12 +72,12 @@ export class ClockModel {
       case "tai":
         return this.read("realtime", elapsed) + BigInt(this.taiOffset) * NS_PER_SEC;
       case "monotonicCoarse":
-        return MONOTONIC_START + steady - this.#lag(steady);
+        return this.#starts.monotonic + steady - this.#lag(steady);
       case "monotonicRaw":
-        return RAW_START + elapsed;
+        return this.#starts.monotonicRaw + elapsed;
       case "boottime":
       case "boottimeAlarm":
-        return BOOTTIME_START + this.suspended + steady;
+        return this.#starts.boottime + this.suspended + steady;
       case "processCpu":
         return PROCESS_CPU_START + this.cpu;
       case "threadCpu":
