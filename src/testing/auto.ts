@@ -120,8 +120,7 @@ class AutoTime {
     // Real work takes no fake time, so the real date may be ahead. The test has just seen that date, and must not see it go back.
     const behind = realReading(named.realtime) - clocks.read("realtime");
     if (behind > 0n) scheduler.block(clocks.elapsed + behind);
-    this.#fakes.switchOn(this.#performanceStartMs + Number(clocks.elapsed) / 1e6);
-    scheduler.bridge.join({ hooks: false });
+    scheduler.bridge.join(this.#fakes.switchOn(this.#performanceStartMs + Number(clocks.elapsed) / 1e6));
     setFake(this.#kernel);
     const stretch = {};
     this.#stretch = stretch;

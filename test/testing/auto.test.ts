@@ -34,7 +34,7 @@ async function expectAllPass(count, names, options) {
 
 const onNewBun = testIf(!IS_OLD_BUN, "Bun 1.3 can spin once its fake clock has passed the uptime");
 
-onNewBun("it covers tests, hooks, module state, node:test and blocking code", () => expectAllPass(31, ["covers"]));
+onNewBun("it covers tests, hooks, module state, node:test and blocking code", () => expectAllPass(32, ["covers"]));
 
 onNewBun("a test's own fakes behave as they do without it, and it goes on afterwards", async () => {
   await expectAllPass(12, ["own-fakes"], { flags: [], env: {} });

@@ -2,7 +2,7 @@
 
 import { floorDiv, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import type { Machine } from "../model/machine.js";
-import { BunClock } from "./fake-clock.js";
+import { BunClock, bunsSetTimeout } from "./fake-clock.js";
 import { bunTest } from "./originals.js";
 import { TimerHooks } from "./timer-hooks.js";
 import type { WokenCode } from "./woken.js";
@@ -16,7 +16,7 @@ export class Bridge {
   readonly #machine: Machine;
   readonly #woken: WokenCode;
   readonly #clock = new BunClock();
-  #isHooked = false;
+  #hiddenSetTimeout: typeof setTimeout | undefined;
   /** Who is moving Bun's clock: one of our steps, a blocking sleep, or (undefined) the test itself. */
   #mover: "step" | "block" | undefined;
   /** Kept until Bun returns, because before 1.5 it reports what a callback throws instead of passing it on. */
@@ -40,12 +40,15 @@ export class Bridge {
     return Number(floorDiv(this.#machine.clocks.read("realtime"), NS_PER_MS));
   }
 
-  /** Ties Bun's fake clock, which must be on, to the machine's MONOTONIC. */
-  join({ hooks }: { hooks: boolean }): void {
+  /**
+   * Ties Bun's fake clock, which must be on, to the machine's MONOTONIC, and hooks the global timer functions. A caller
+   * that has put its own functions there instead passes Bun's fake `setTimeout`, and nothing is hooked.
+   */
+  join(hiddenSetTimeout?: typeof setTimeout): void {
     this.leave();
-    this.#isHooked = hooks;
-    this.#clock.join(this.#machine.clocks.read("monotonic"));
-    if (hooks) this.hooks.install();
+    this.#hiddenSetTimeout = hiddenSetTimeout;
+    this.#clock.join(this.#machine.clocks.read("monotonic"), hiddenSetTimeout ?? bunsSetTimeout());
+    if (!hiddenSetTimeout) this.hooks.install();
     this.showDate();
   }
 
@@ -68,7 +71,7 @@ export class Bridge {
   catchUp(): void {
     if (!this.drivesTimers || this.#machine.closed) return;
     const now = this.#clock.look();
-    if (now === "restarted") this.join({ hooks: this.#isHooked });
+    if (now === "restarted") this.join(this.#hiddenSetTimeout);
     else if (now !== "same") this.#machine.moveTo(this.#machine.clocks.whenReaches("monotonic", now));
   }
 

@@ -30,12 +30,12 @@ export class BunClock {
   #stalls = 0;
   #setTimeout = setTimeout;
 
-  /** Ties Bun's clock, wherever it stands, to this reading of MONOTONIC. */
-  join(monotonic: bigint): void {
+  /** Ties Bun's clock, wherever it stands, to this reading of MONOTONIC. `setFakeTimeout` must be Bun's own. */
+  join(monotonic: bigint, setFakeTimeout: typeof setTimeout): void {
     this.isJoined = true;
     this.#last = hrtime();
     this.#offset = monotonic - this.#last;
-    this.#setTimeout = bunsSetTimeout();
+    this.#setTimeout = setFakeTimeout;
   }
 
   /** Bun's clock as a reading of MONOTONIC, if it has moved on since the last look. It goes back when started anew. */

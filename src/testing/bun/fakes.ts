@@ -71,7 +71,7 @@ export class BunFakes {
     const { date, timers } = this.#options;
     this.#bridge.date = date ? "follows" : undefined;
     this.#bridge.dateNeedsTimers = timers;
-    if (timers && jest.isFakeTimers()) this.#bridge.join({ hooks: true });
+    if (timers && jest.isFakeTimers()) this.#bridge.join();
     else this.#bridge.showDate();
   }
 }

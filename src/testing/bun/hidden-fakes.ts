@@ -7,6 +7,8 @@ import { wrapClearing } from "./lasting-timers.js";
 import { bunTest, dateNow, IS_BUN_1_5, mockedDate } from "./originals.js";
 import { type Functions, Patches } from "./patches.js";
 
+const setTimeoutAtLoad = setTimeout;
+
 /** Gives a function that puts back the globals that Bun 1.5 replaces when its fakes go on or off. */
 function saveGlobals(): () => void {
   const kept = [
@@ -20,10 +22,11 @@ function saveGlobals(): () => void {
 }
 
 /** When we switch the fakes, our wrappers and the tests' spies must stay. */
-function keepingGlobals(call: () => void): void {
+function keepingGlobals<Result>(call: () => Result): Result {
   const putBack = saveGlobals();
-  call();
+  const result = call();
   putBack();
+  return result;
 }
 
 type Controls = Functions<"setSystemTime" | "isFakeTimers" | "useFakeTimers" | "useRealTimers">;
@@ -84,11 +87,16 @@ export class HiddenFakes {
     }
   }
 
-  /** Starts Bun's fake clock with `performance.now()` at this reading, so that it goes on from where it was. */
-  switchOn(performanceMs: number): void {
-    keepingGlobals(() => bunTest.useFakeTimers());
+  /** Starts Bun's fake clock with `performance.now()` at this reading, so that it goes on from where it was. Gives Bun's fake `setTimeout`. */
+  switchOn(performanceMs: number): typeof setTimeout {
+    const setFakeTimeout = keepingGlobals(() => {
+      bunTest.useFakeTimers();
+      // Earlier versions fake the function that was always there, and our wrapper is on top of that.
+      return IS_BUN_1_5 ? setTimeout : setTimeoutAtLoad;
+    });
     for (let left = performanceMs; left > 0; left -= INT32_MAX) bunTest.advanceTimersByTime(Math.min(left, INT32_MAX));
     this.#areOurs = true;
+    return setFakeTimeout;
   }
 
   switchOff(): void {
