@@ -155,7 +155,7 @@ withTarball("withFakeTime and the native back end work in esbuild's CommonJS bun
 
 const withLocalGit = !IS_OLD_BUN ? testWith("git") : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
 
-withLocalGit("from a git URL, the import, the types and the command work", async () => {
+withLocalGit("from a git URL, the import, the command and the types work, strict or not", async () => {
   const cwd = join(folder.path, "repository");
   for (const path of ["package.json", "src"]) cpSync(join(ROOT, path), join(cwd, path), { recursive: true });
   await output(
@@ -166,7 +166,9 @@ withLocalGit("from a git URL, the import, the types and the command work", async
     ],
     { cwd },
   );
-  await expectInstallWorks(await install("from-git", `git+file://${cwd}`));
+  const project = await install("from-git", `git+file://${cwd}`);
+  await expectInstallWorks(project);
+  await expectTypeChecks(project, ["entries.ts"], LOOSE);
 });
 
 test("the source type-checks under TypeScript 5.9 with the es2022 library", async () => {

@@ -52,9 +52,11 @@ function createFastClock(clock: Clock, plain: ClockSource): FastClock {
   // Another copy's named clock stands for ours, so that both get the same time line.
   if (plain.global && clock !== getClock(kind)) return fastClock(getClock(kind));
   const status = plain.global ? enableCounter() : { usable: false as const, reason: "this clock is a fake one" };
-  const fast = status.usable
-    ? onCounter(clock, createTimeline(plain.ref), status.source)
-    : withSource(clockOf(clock, { source: kind, reason: status.reason }), { ...plain, marginNs: 0 });
+  // Without `=== true` this would not type-check for a user who has `strict` off.
+  const fast =
+    status.usable === true
+      ? onCounter(clock, createTimeline(plain.ref), status.source)
+      : withSource(clockOf(clock, { source: kind, reason: status.reason }), { ...plain, marginNs: 0 });
   made.set(plain, fast);
   return fast;
 }
