@@ -46,7 +46,7 @@ export type OnWake = (error?: unknown) => void;
 export type Clocks = Pick<Platform, "ids" | "read" | "scratchHandle" | "gettime" | "getres" | "settime" | "adjtime">;
 
 /** What each back end's `waits.ts` gives. */
-export type Waits = Pick<Kernel, "nanosleep" | "block" | "createAlarm" | "watchSteps" | "moving">;
+export type Waits = Pick<Kernel, "nanosleep" | "block" | "createAlarm" | "watchSteps" | "moving" | "wallClockSlew">;
 
 /** The calls that fake time replaces. Each throws `ClockError` when it fails. */
 export interface Kernel {
@@ -66,6 +66,8 @@ export interface Kernel {
   moving?(clock: ClockRef): ClockRef;
   /** Wakes whenever the wall clock may have been stepped. Returns undefined if the system cannot report steps. */
   watchSteps?(wallClock: ClockRef, onWake: OnWake): Watch | undefined;
+  /** By what share the wall clock is being run fast now. Only Windows has it, where that can be as much as a half. */
+  wallClockSlew?(): number;
 }
 
 /** A kernel that stands in for the real one. */

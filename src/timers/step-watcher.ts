@@ -22,9 +22,6 @@ const BACKSTOP_MS = 1000;
  */
 const USUAL_SLEW = 0.01;
 
-/** Windows can slew by up to half the clock's rate, and so says by what share it is doing so now. */
-type SlewingKernel = Kernel & { wallClockSlew?(): number };
-
 interface Offset {
   /** Wall time less the steady clock's. */
   readonly ns: bigint;
@@ -47,7 +44,7 @@ function steadyClock(kernel: Kernel): ClockRef {
 }
 
 /** Reads the wall clock between two reads of the steady one, several times, and keeps the try that took least. */
-function measureOffset(kernel: SlewingKernel, steady: ClockRef): Offset {
+function measureOffset(kernel: Kernel, steady: ClockRef): Offset {
   const rounding = [steady, named.realtime].reduce((sum, clock) => {
     kernel.getres(clock, scratch);
     return sum + toNs(scratch) - 1n;

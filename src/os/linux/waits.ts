@@ -111,7 +111,7 @@ function rehearse(clocks: Clocks): void {
   timer?.close();
 }
 
-export function createWaits(clocks: Clocks): Required<Waits> {
+export function createWaits(clocks: Clocks): Required<Omit<Waits, "wallClockSlew">> {
   if (hasFaketime()) {
     const { createFaketimeWaits, setTimerDirectly }: typeof import("./faketime.js") = loadModule(
       "os/linux/faketime",

@@ -29,6 +29,6 @@ function blockOnTimer(ns: bigint): boolean {
   return hasWaited;
 }
 
-export function createWaits(clocks: Clocks): Waits & { wallClockSlew(): number } {
+export function createWaits(clocks: Clocks): Waits {
   return { ...createPortableWaits(clocks, (ns) => void (blockOnTimer(ns) || blockInRuntime(ns))), wallClockSlew };
 }
