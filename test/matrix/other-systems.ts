@@ -8,7 +8,7 @@ import { ROOT } from "../support/processes.ts";
 import { fetchBun } from "./fetch-bun.ts";
 
 const PROJECT =
-  "README.md LICENSE package.json bun.lock bunfig.toml tsconfig.json src test docs examples bench/allocation.ts";
+  ".github README.md LICENSE package.json bun.lock bunfig.toml tsconfig.json src test docs examples bench/allocation.ts";
 
 function copyProject(folder) {
   rmSync(folder, { recursive: true, force: true });

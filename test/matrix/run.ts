@@ -12,6 +12,8 @@ import { macos, wine } from "./other-systems.ts";
 
 const onGlibc = (version) => async () => [{ bun: `${await fetchBun("linux-x64", version)}/bun` }];
 
+const REAL_WORK = ["work-in-process", "work-elsewhere", "patience"].map((name) => `testing/${name}.test.ts`);
+
 const TARGETS = {
   "1.4.5": onGlibc("1.4.5"),
   "1.4.0": onGlibc("1.4.0"),
@@ -46,6 +48,7 @@ const TARGETS = {
       "os/any-backend.suite.ts",
       "timers/signals.test.ts",
       "timers/spin.test.ts",
+      ...REAL_WORK,
     ];
     return [
       { prefix: [SANDBOX, "mdwe"], files: withoutFfi },
@@ -73,6 +76,7 @@ const TARGETS = {
     return [
       { prefix: sandbox, files: ["matrix/gvisor.suite.ts"] },
       { prefix: sandbox, files: timers },
+      { prefix: sandbox, files: [...REAL_WORK, "testing/auto.test.ts"] },
       {
         prefix: [...sandbox, "env", `LD_PRELOAD=${library}`, `WARPED_CLOCK=${library}`],
         files: ["os/unreported-steps.suite.ts"],
