@@ -37,7 +37,8 @@ test("a Worker reads its own errno", async () => {
   // The first reply proves that the Worker is up; the main thread then leaves a different errno behind.
   await worker.ask("stamp");
   await Bun.file("/no/such/file").exists();
-  expect(await worker.ask("fail")).toEqual({ code: "EINVAL", errno: -22, isClockError: true });
+  const errno = process.platform === "win32" ? -4071 : -22;
+  expect(await worker.ask("fail")).toEqual({ code: "EINVAL", errno, isClockError: true });
 });
 
 test("a Worker can wait", async () => {
