@@ -71,7 +71,7 @@ export const isReading = (value: unknown): value is Reading =>
  * console.log(reading.sec, reading.nsec, reading.toNs());
  *
  * const shared = new SharedArrayBuffer(16);
- * monotonic.read(new Timespec(shared)); // libc writes straight into the buffer
+ * monotonic.read(new Timespec(shared)); // the reading lands in the buffer
  * ```
  */
 export class Timespec {

@@ -98,7 +98,23 @@ export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { t
   return { time, kernel };
 }
 
-/** Fake time that touches nothing global. Hand its clocks to the code under test. */
+/**
+ * Fake time that takes over no global clock or timer. Hand its clocks to the code under test.
+ *
+ * @throws `TypeError` or `RangeError` for a bad option.
+ * @example
+ * ```ts
+ * import { expect, test } from "bun:test";
+ * import { createFakeTime } from "bun-clock/testing";
+ * import { sleep } from "bun-clock/timers";
+ *
+ * test.concurrent("it waits on the clock that it is given", async () => {
+ *   const time = createFakeTime({ now: 0 });
+ *   await time.run(sleep(5000, { clock: time.monotonic }));
+ *   expect(time.realtime.ms()).toBe(5000);
+ * });
+ * ```
+ */
 export function createFakeTime(options: CreateFakeTimeOptions = {}): FakeTime {
   return buildFakeTime(new Scheduler(createModel(checkOptions(options, ["now", "tick"])))).time;
 }

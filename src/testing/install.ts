@@ -53,7 +53,7 @@ function install(options: FakeTimeOptions, origins: Origins): { time: FakeTime; 
   scheduler.watchRealWork();
   // Under `bun test` this is the file that is running.
   let file = Bun.main;
-  // Otherwise it is a preload's, which is meant for every file.
+  // A fake that was made neither from that file nor in a test is a preload's, which is meant for every file.
   const belongsToFile = origins.isFrom(file) || tryHook(onTestFinished, () => {});
 
   const { time, kernel } = buildFakeTime(scheduler, () => {
@@ -85,7 +85,25 @@ function install(options: FakeTimeOptions, origins: Origins): { time: FakeTime; 
   return { time, scheduler };
 }
 
-/** Takes over every named clock and new wait on this thread, until it is disposed or restored. */
+/**
+ * Takes over every named clock and new wait on this thread, until it is disposed or restored. Time stands still until
+ * you move it.
+ *
+ * @throws `TypeError` or `RangeError` for a bad option, and `ClockError` with `EBUSY` if a fake is installed already.
+ * @example
+ * ```ts
+ * import { expect, test } from "bun:test";
+ * import { boottime, stopwatch } from "bun-clock";
+ * import { fakeTime } from "bun-clock/testing";
+ *
+ * test("boottime counts a suspend", () => {
+ *   using time = fakeTime();
+ *   const watch = stopwatch(boottime);
+ *   time.suspend(60_000);
+ *   expect(watch.elapsedMs()).toBe(60_000);
+ * });
+ * ```
+ */
 export function fakeTime(options: FakeTimeOptions = {}): FakeTime {
   return install(checkOptions(options, OPTIONS), new Origins(false)).time;
 }
@@ -95,7 +113,26 @@ export function restoreTime(): void {
   fake?.restore();
 }
 
-/** Runs `body` under a fake whose time moves by itself, and restores real time however the test ends. */
+/**
+ * Runs `body` under a fake whose time jumps whenever the process has nothing left to do. Real time is restored however
+ * the test ends.
+ *
+ * @throws Rejects with what `body` throws; with `TypeError` or `RangeError` for a bad option; with `RangeError` past
+ * `limit`; and with `ClockError`: `EBUSY` if a fake is installed already or `strict` finds a wait left, `ETIMEDOUT` if a
+ * `hold` cannot end.
+ * @example
+ * ```ts
+ * import { expect, test } from "bun:test";
+ * import { withFakeTime } from "bun-clock/testing";
+ *
+ * test("a minute passes at once", () =>
+ *   withFakeTime(async () => {
+ *     const start = Date.now();
+ *     await Bun.sleep(60_000);
+ *     expect(Date.now() - start).toBe(60_000);
+ *   }));
+ * ```
+ */
 export async function withFakeTime<Result>(
   body: (time: FakeTime) => Result | PromiseLike<Result>,
   options: WithFakeTimeOptions = {},
@@ -117,7 +154,7 @@ export async function withFakeTime<Result>(
     const outcome = new NativePromise<Result>((resolve) => {
       start = () => resolve((async () => body(time))());
     });
-    // Time runs first, because the body can block until it has moved.
+    // The run starts before the body, because the body can block until time has moved, as `expect().rejects` does before Bun 1.5.
     const running = time.run(outcome, { limit, patience });
     scheduler.woken.call(start);
     const result = await running;
@@ -131,7 +168,7 @@ export async function withFakeTime<Result>(
       `waits that would keep the process alive are still pending (${leftovers.length}), made at ${sites}`,
     );
   } catch (error) {
-    // The test has timed out, and a rejection now would be charged to another.
+    // If the test has timed out, a rejection now would fail whichever test is running. So this never settles.
     if (hasTestEnded) await new NativePromise(() => {});
     throw error;
   } finally {

@@ -22,7 +22,7 @@ export class BunFakes {
     this.#bridge = bridge;
     this.#options = options;
     this.switchOn();
-    // Either call starts Bun's clock and date anew.
+    // Either call starts Bun's clock and date anew, so the bridge has to be joined again.
     for (const owner of [jest, vi]) {
       for (const name of ["useFakeTimers", "useRealTimers"] as const)
         this.#patches.wrap(owner as Functions<typeof name>, name, (call, args) => this.#around(() => call(...args)));
@@ -43,7 +43,7 @@ export class BunFakes {
     if (this.#options.date || this.#options.timers) setSystemTime(this.#dateBefore);
   }
 
-  /** The same in a later test file, where Bun may have reset its fakes, and that file have set a date of its own. */
+  /** Ends a fake that an earlier test file left behind. The present file may have set a date of its own, which must stay. */
   abandon(): void {
     const date = mockedDate();
     const bridge = this.#bridge;

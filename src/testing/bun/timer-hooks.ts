@@ -3,6 +3,7 @@
 
 import { INT32_MAX } from "../../clock/arguments.js";
 import { durationToNs } from "../../clock/units.js";
+import { captureContext } from "../../os/event-loop.js";
 import { timeoutError } from "../../timers/abort.js";
 import { type Due, isMoreDue } from "../model/alarms.js";
 import type { Machine } from "../model/machine.js";
@@ -11,15 +12,13 @@ import { countOwnNumber } from "./immediates.js";
 import { redirectNodeTimers } from "./node-timers.js";
 import { Patches } from "./patches.js";
 
-const { AsyncLocalStorage } = process.getBuiltinModule("node:async_hooks");
-
 type Timer = NodeJS.Timeout & { readonly _destroyed: boolean; readonly _idleTimeout: number };
 type Callback = (...args: unknown[]) => void;
 type SetTimer = (callback: Callback, ms?: number, ...args: unknown[]) => Timer;
 
 /** A callback that is held back would otherwise run in the async context of whoever moves time. */
 function inContext(callback: Callback): Callback {
-  const run = AsyncLocalStorage.snapshot();
+  const run = captureContext();
   return function (this: unknown, ...args) {
     run(() => callback.apply(this, args));
   };
@@ -44,7 +43,7 @@ export class TimerHooks {
   readonly #host: TimerHost;
   readonly #patches = new Patches();
   readonly #heldBack = new Map<Timer, HeldBack>();
-  /** Timers that have run, and are in Bun's queue only because they were probed. */
+  /** Timers that have run, and are back in Bun's queue only because `#runLate` refreshed them as a test. */
   readonly #spent = new Set<Timer>();
 
   #latest: Timer | undefined;
@@ -53,7 +52,7 @@ export class TimerHooks {
     this.#host = host;
   }
 
-  /** What to add to Bun's count of its timers. */
+  /** What to add to Bun's count of its timers: it leaves out those that are held back, and counts the spent ones. */
   get countCorrection(): number {
     for (const timer of this.#spent) if (timer._destroyed) this.#spent.delete(timer);
     let held = 0;
@@ -61,7 +60,7 @@ export class TimerHooks {
     return held - this.#spent.size;
   }
 
-  /** Some timer is sure to fire within this many milliseconds, however it has been refreshed. */
+  /** The latest timer is due within this many milliseconds, even if it has been refreshed. Knowing that saves a marker timer. */
   get nextWithinMs(): number {
     return this.#latest === undefined || this.#latest._destroyed ? Infinity : this.#latest._idleTimeout + 1;
   }
@@ -128,7 +127,10 @@ export class TimerHooks {
     return timer;
   }
 
-  /** A timer that has fired looks the same whether or not it was cleared since, but only then does `refresh` fail. */
+  /**
+   * Runs a timer that fell due during a blocking sleep, unless it has been cleared or refreshed since. To Bun it has fired
+   * already, so it looks the same cleared or not. But `refresh` brings it back to life only if it was not cleared.
+   */
   #runLate(timer: Timer, repeats: boolean, call: () => void): void {
     this.#heldBack.delete(timer);
     const wasRefreshed = !repeats && !timer._destroyed;

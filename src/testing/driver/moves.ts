@@ -60,7 +60,7 @@ export function createMoves(scheduler: Scheduler): Moves {
   /** How many moves by hand are under way. `run` stands still meanwhile. */
   let byHand = 0;
 
-  /** A step that goes no further than so long from now. Zero leaves Bun's timers alone. */
+  /** Makes a step that stops once `duration` from now has passed. With zero, it fires none of Bun's timers. */
   function stepWithin(duration: Duration): () => boolean {
     const ns = forwards(duration);
     const target = machine.openModel.elapsed + ns;
@@ -89,7 +89,7 @@ export function createMoves(scheduler: Scheduler): Moves {
 
   return {
     advance(duration) {
-      // Bun calls a timer's callback on the spot, so an earlier wait's continuation cannot be left for later.
+      // Bun calls a timer's callback on the spot. The code after an earlier `await` must come first, so it is run here too.
       const drains = (): void => void (scheduler.bridge.drivesTimers && woken.drain());
       for (const step = stepWithin(duration); step(); ) drains();
     },

@@ -8,7 +8,7 @@ const STARTS = { monotonic: 1_000n * NS_PER_SEC, monotonicRaw: 2_000n * NS_PER_S
 const PROCESS_CPU_START = 200n * NS_PER_SEC;
 const THREAD_CPU_START = 100n * NS_PER_SEC;
 
-/** Rates are fixed-point, with this for "as fast as MONOTONIC_RAW". */
+/** Rates are whole numbers, in parts of this. It stands for "as fast as MONOTONIC_RAW". */
 const UNIT_RATE = 10n ** 15n;
 const RATE_PER_PPM = 1e9;
 /** The kernel works off a slew at 500 ppm: a nanosecond in every 2000. */
@@ -22,11 +22,11 @@ export class ClockModel {
   taiOffset = 37;
   readonly tick: bigint | undefined;
   readonly #starts: typeof STARTS;
-  /** REALTIME less BOOTTIME's progress. */
+  /** What REALTIME read at the start, plus every step since. */
   #wallStart: bigint;
-  /** MONOTONIC's progress at a tick, from which the others follow at even intervals. */
+  /** How far MONOTONIC had come at some kernel tick. The other ticks follow at even intervals. */
   #tickPhase = 0n;
-  // The rate and the slew have held since this point, at which MONOTONIC's progress led `elapsed` by so much.
+  /** When the rate and the slew were last set, and how far MONOTONIC had got ahead of `elapsed` by then. */
   #since = { elapsed: 0n, lead: 0n };
   #rate = 0n;
   #slew = 0n;
@@ -113,7 +113,7 @@ export class ClockModel {
     return clamp(this.#slew * SLEW_RATIO, -span, span);
   }
 
-  /** MONOTONIC's progress. One division over the whole stretch: rounding neither adds up nor turns it back. */
+  /** How far MONOTONIC has come. It divides once for the whole stretch, so rounding errors cannot add up or turn it back. */
   #steady(elapsed: bigint): bigint {
     if (this.#rate === 0n && this.#slew === 0n) return elapsed + this.#since.lead;
     const scaled =
