@@ -1,6 +1,6 @@
 // Real work in this process takes no fake time. REPEATS=300 makes a soak of it.
 
-import { afterAll, expect, test } from "bun:test";
+import { afterAll, expect, spyOn, test } from "bun:test";
 import { pbkdf2 } from "node:crypto";
 import { once } from "node:events";
 import { createReadStream, readFile as readWithCallback, writeFileSync } from "node:fs";
@@ -163,6 +163,25 @@ test("so does a fake that is not installed, for work that its run starts", async
   const options = { clock: time.monotonic };
   const race = Promise.race([sleep(1, options).then(read), sleep(2, options)]);
   expect(await time.run(race, ENDLESS)).toBe("in time");
+});
+
+test("a test's own spies and stand-ins are left as they are", async () => {
+  const standIns = { WebSocket: undefined, Response: class {}, Request: undefined, crypto: {} };
+  const originals = Object.keys(standIns).map((name) => [name, Object.getOwnPropertyDescriptor(globalThis, name)]);
+  for (const [name, value] of Object.entries(standIns))
+    Object.defineProperty(globalThis, name, { value, configurable: true, writable: true });
+  const spies = [
+    spyOn(Bun, "write").mockImplementation(() => sleep(7)),
+    spyOn(globalThis, "fetch").mockImplementation(() => sleep(8)),
+  ];
+  try {
+    const work = () =>
+      Promise.all([Bun.write(path, ""), fetch(server.url)]).then(() => expect(Bun.write).toHaveBeenCalled());
+    expect(await timed(work)).toEqual([undefined, 8]);
+  } finally {
+    for (const spy of spies) spy.mockRestore();
+    Object.defineProperties(globalThis, Object.fromEntries(originals));
+  }
 });
 
 test("patience: 0 waits for no real work", async () => {

@@ -51,15 +51,15 @@ export function redirectNodeTimers(patches: Patches, isOn: () => boolean = () =>
   const on = { setTimeout, setInterval, clearTimeout, clearInterval } as unknown as TimerFunctions;
   patches.wrapModule("node:timers", timersAsImported, (inner, timers) => {
     for (const [name, global] of Object.entries(on as Functions))
-      inner.wrap(timers, name, (real, args) => (isOn() ? global : real)(...args));
+      inner.wrapUnlessMocked(timers, name, (real, args) => (isOn() ? global : real)(...args));
   });
   patches.wrapModule("node:timers/promises", promisesAsImported, (inner, promises) => {
     for (const [name, make] of Object.entries({ setTimeout: timeout, setInterval: interval })) {
-      inner.wrap(promises, name, (real, [delay, value, options]) =>
+      inner.wrapUnlessMocked(promises, name, (real, [delay, value, options]) =>
         isOn() && makesTimer(delay, options) ? make(on, delay, value, options as Options) : real(delay, value, options),
       );
     }
-    inner.wrap(promisesAsImported.scheduler as Functions<"wait">, "wait", (real, [delay, options]) =>
+    inner.wrapUnlessMocked(promisesAsImported.scheduler, "wait", (real, [delay, options]) =>
       isOn() && makesTimer(delay, options) ? timeout(on, delay, undefined, options as Options) : real(delay, options),
     );
   });

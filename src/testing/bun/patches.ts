@@ -9,6 +9,8 @@ type Wrapper<Args extends unknown[], Result> = (
 /** An object's functions, for code that passes on any arguments that it is given. */
 export type Functions<Name extends string = string> = Record<Name, (...args: unknown[]) => unknown>;
 
+const proxies = new WeakSet<object>();
+
 /** Functions of other objects that are replaced for a while. */
 export class Patches {
   readonly #undo: (() => void)[] = [];
@@ -38,12 +40,19 @@ export class Patches {
           args,
         ) as object,
     });
+    proxies.add(proxy);
     owner[name] = proxy;
     this.#undo.push(() => {
       // Somebody who has saved the proxy, or put a fake of their own on top, is left with one that only passes calls on.
       isActive = false;
       if (owner[name] === proxy) owner[name] = original;
     });
+  }
+
+  /** The same, unless the function is missing or a test's mock. Behind a proxy, `expect` would not know it for one. */
+  wrapUnlessMocked(owner: object | undefined, name: string, wrapper: Wrapper<unknown[], unknown>): void {
+    const found = (owner as Partial<Functions> | undefined)?.[name];
+    if (typeof found === "function" && !("mock" in found)) this.wrap(owner as Functions, name, wrapper);
   }
 
   /**
@@ -56,7 +65,8 @@ export class Patches {
     function publish(change: () => void): void {
       // Where the two differ, the test has a mock or a spy of its own on this module, which must stay as it is.
       const isUntouched = Object.entries(imported).every(
-        ([key, value]) => typeof value !== "function" || key === "default" || value === exports[key],
+        ([key, value]) =>
+          typeof value !== "function" || key === "default" || value === exports[key] || proxies.has(value),
       );
       change();
       if (isUntouched) mock.module(name, () => exports);

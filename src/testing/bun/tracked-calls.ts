@@ -7,6 +7,8 @@ import { NativePromise } from "../../os/event-loop.js";
 import { type Awaited, countRequests } from "./own-servers.js";
 import { type Functions, Patches } from "./patches.js";
 
+const { URL } = process.getBuiltinModule("node:url");
+
 const BODY_READERS = ["text", "json", "arrayBuffer", "bytes", "blob", "formData"];
 /** Calls are normally dropped at each look, but a fake that is moved only by hand takes no looks. */
 const CALLS_BETWEEN_SWEEPS = 1024;
@@ -22,12 +24,15 @@ const functionsOf = (owner: object): string[] =>
     .filter(([name, { value, writable }]) => typeof value === "function" && writable && name !== "constructor")
     .map(([name]) => name);
 
-/** A mock does no real work, and may well be asleep on fake time. */
-const isNative = (fn: unknown): boolean =>
-  typeof fn === "function" && !("mock" in fn) && Function.prototype.toString.call(fn).includes("[native code]");
+/** A global, if it is still Bun's own. A DOM library's or a test's may do no real work, and be asleep on fake time. */
+function native(name: string): { prototype: object } | undefined {
+  const found = (globalThis as unknown as Partial<Functions>)[name];
+  const isNative = typeof found === "function" && Function.prototype.toString.call(found).includes("[native code]");
+  return isNative && !("mock" in found) ? found : undefined;
+}
 
 function awaitedOf(target: unknown, part: Awaited["part"]): Awaited | undefined {
-  const url = URL.parse(target instanceof Request ? target.url : target instanceof URL ? target.href : `${target}`);
+  const url = URL.parse(String((target as Partial<Request>).url ?? target));
   if (url?.protocol !== "http:" && url?.protocol !== "https:") return undefined;
   return { port: Number(url.port || (url.protocol === "http:" ? 80 : 443)), part, requestsBefore: countRequests() };
 }
@@ -50,8 +55,8 @@ export class TrackedCalls {
     this.#wrapFetch();
     this.#wrapPromised((globalThis as { WebAssembly?: object }).WebAssembly, ["compile", "instantiate"]);
     if (!everything) return;
-    this.#wrapPromised(Request.prototype, BODY_READERS);
-    this.#wrapPromised(Object.getPrototypeOf(crypto.subtle));
+    this.#wrapPromised(native("Request")?.prototype, BODY_READERS);
+    this.#wrapPromised(Object.getPrototypeOf(process.getBuiltinModule("node:crypto").subtle));
     this.#wrapPromised(Bun.password, ["hash", "verify"]);
     for (const name of ["node:zlib", "node:crypto"]) this.#wrapCallbacks(this.#patches, process.getBuiltinModule(name));
     this.#wrapFiles();
@@ -100,13 +105,13 @@ export class TrackedCalls {
   #wrapPromised(owner: object | undefined, names?: readonly string[], patches = this.#patches): void {
     if (!owner) return;
     for (const name of functionsOf(owner).filter((name) => names?.includes(name) ?? true))
-      patches.wrap(owner as Functions, name, (call, args) => this.#trackPromise(call(...args)));
+      patches.wrapUnlessMocked(owner, name, (call, args) => this.#trackPromise(call(...args)));
   }
 
   /** Node's functions that take a callback are the ones with a `Sync` twin. */
   #wrapCallbacks(patches: Patches, module: object | undefined = {}): void {
     for (const name of functionsOf(module).filter((name) => `${name}Sync` in module)) {
-      patches.wrap(module as Functions, name, (call, args) => {
+      patches.wrapUnlessMocked(module, name, (call, args) => {
         const callback = args.at(-1);
         if (typeof callback !== "function") return call(...args);
         let end: (() => void) | undefined;
@@ -123,8 +128,8 @@ export class TrackedCalls {
   }
 
   #wrapFetch(): void {
-    if (isNative(fetch)) {
-      this.#patches.wrap(globalThis as unknown as Functions<"fetch">, "fetch", (call, args) => {
+    if (native("fetch")) {
+      this.#patches.wrapUnlessMocked(globalThis, "fetch", (call, args) => {
         const response = call(...args);
         // A call that has failed already may have been given something that cannot be made into a URL.
         if (Bun.peek.status(response) !== "pending") return response;
@@ -133,8 +138,8 @@ export class TrackedCalls {
         return this.#trackPromise(response, awaits && { ...awaits, signal });
       });
     }
-    for (const name of functionsOf(Response.prototype).filter((name) => BODY_READERS.includes(name))) {
-      this.#patches.wrap(Response.prototype as unknown as Functions, name, (call, args, response) => {
+    for (const name of BODY_READERS) {
+      this.#patches.wrapUnlessMocked(native("Response")?.prototype, name, (call, args, response) => {
         const body = call(...args);
         const { url, headers } = response as Response;
         const awaits = awaitedOf(url, "body");
@@ -154,7 +159,7 @@ export class TrackedCalls {
       this.#wrapPromised(promises, undefined, patches);
       // Nothing exports the class of a file handle, so its methods are wrapped when the first one is opened.
       let hasHandles = false;
-      patches.wrap(promises as Functions<"open">, "open", async (open, args) => {
+      patches.wrapUnlessMocked(promises, "open", async (open, args) => {
         const handle = await open(...args);
         if (!hasHandles && patches.isActive) this.#wrapPromised(Object.getPrototypeOf(handle), undefined, patches);
         hasHandles = true;
@@ -165,7 +170,7 @@ export class TrackedCalls {
 
   /** What a child writes cannot be seen from here. So it counts as working until it exits, and anew after each write to it. */
   #wrapChildren(): void {
-    this.#patches.wrap(Bun as unknown as Functions<"spawn">, "spawn", (spawn, args) => {
+    this.#patches.wrapUnlessMocked(Bun, "spawn", (spawn, args) => {
       const child = spawn(...args) as Bun.Subprocess;
       let latest = {};
       const expectAnswer = (): void => {
@@ -189,13 +194,14 @@ export class TrackedCalls {
       return child;
     });
     // A shell command starts when it is awaited.
-    this.#patches.wrap(Bun.$.ShellPromise.prototype as unknown as Functions<"then">, "then", (then, args, command) => {
+    this.#patches.wrapUnlessMocked(Bun.$.ShellPromise.prototype, "then", (then, args, command) => {
       this.#trackPromise(command);
       return then(...args);
     });
   }
 
   #wrapWebSockets(): void {
+    if (!native("WebSocket")) return;
     const waiting = new WeakSet<WebSocket>();
     const expectEvent = (socket: WebSocket): WebSocket => {
       if (waiting.has(socket) || socket.readyState > WebSocket.OPEN) return socket;
@@ -211,13 +217,13 @@ export class TrackedCalls {
         socket.addEventListener(event, onEvent, { signal: heard.signal });
       return socket;
     };
-    this.#patches.wrap(WebSocket.prototype as unknown as Functions<"send">, "send", (send, args, socket) => {
+    this.#patches.wrapUnlessMocked(WebSocket.prototype, "send", (send, args, socket) => {
       const result = send(...args);
       // A reply from a listener comes while the event that ends the last wait may still be on its way to us.
       void NativePromise.resolve(socket as WebSocket).then(expectEvent);
       return result;
     });
-    this.#patches.wrap(globalThis as unknown as Functions<"WebSocket">, "WebSocket", (construct, args) =>
+    this.#patches.wrapUnlessMocked(globalThis, "WebSocket", (construct, args) =>
       expectEvent(construct(...args) as WebSocket),
     );
   }
