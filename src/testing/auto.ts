@@ -42,7 +42,8 @@ class AutoTime {
   /** Stands for the present stretch of running, so that the driver of an earlier one ends. Undefined while aside. */
   #stretch: object | undefined;
   readonly #takeOvers = new Set<object>();
-  #hasRunEnded = false;
+  /** Undefined once the run has ended. */
+  #stopWatching: (() => void) | undefined = this.#scheduler.watchRealWork();
   #file: string | undefined;
 
   constructor() {
@@ -59,7 +60,6 @@ class AutoTime {
     });
     hearClockReads(patches, () => this.#pace.onRead());
     this.#fakes = new HiddenFakes(patches, () => this.#update());
-    this.#scheduler.watchRealWork();
     this.#pace.standAside();
     this.#update();
   }
@@ -79,22 +79,23 @@ class AutoTime {
       activeKernel();
       this.#fakes.beginFile();
     }
-    this.#hasRunEnded = false;
+    this.#stopWatching ??= this.#scheduler.watchRealWork();
     this.#rule.startAfresh();
     this.#scheduler.longRun.end();
     this.#pace.forgetReads();
     this.#update();
   }
 
-  /** Under `--watch` the process stays, and a leaked interval would keep a core busy. */
+  /** Under `--watch` or `--isolate` the process goes on, where a leaked interval would keep a core busy. */
   endRun(): void {
-    this.#hasRunEnded = true;
+    this.#stopWatching?.();
+    this.#stopWatching = undefined;
     this.#update();
   }
 
   #update(): void {
     const isTakenOver = this.#takeOvers.size > 0 || this.#fakes.areTaken || (fake ?? this.#kernel) !== this.#kernel;
-    const shouldRun = !isTakenOver && !this.#hasRunEnded;
+    const shouldRun = !isTakenOver && this.#stopWatching !== undefined;
     // Bun's fakes can also be off because Bun has reset them between two files.
     if (this.#stretch && !(shouldRun && bunTest.isFakeTimers())) this.#stop();
     if (!shouldRun) return;

@@ -52,6 +52,13 @@ for (const LEAVE of ["nothing", "fake", "timers", "date"]) {
   );
 }
 
+onNewBun("it works with a new global for each file", () =>
+  expectAllPass(34, ["leaves-fakes", "covers", "comes-after"], {
+    flags: ["--config=auto.toml", "--isolate"],
+    env: { LEAVE: "fake" },
+  }),
+);
+
 onNewBun("a test that hangs or throws fails alone", async () => {
   const { failed, passed, stderr } = await verdicts(["fails"]);
   expect([failed.length, passed]).toEqual([5, 5]);
