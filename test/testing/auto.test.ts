@@ -41,6 +41,15 @@ onNewBun("a test's own fakes behave as they do without it, and it goes on afterw
   await expectAllPass(12, ["own-fakes"]);
 });
 
+onNewBun("queues, rate limiters, cron and a client with a loopback server pass", () =>
+  expectAllPass(4, ["usual-suites"]),
+);
+
+onNewBun("each kind of test that needs real time fails without withRealTime, and passes with it", async () => {
+  const { failed, passed } = await verdicts(["needs-real-time"]);
+  expect([failed, passed]).toEqual([Array(5).fill(expect.stringMatching(/^as it is/)), 6]);
+});
+
 const BUN_RESETS_FAKES = Bun.semver.order(Bun.version, "1.5.0") >= 0;
 
 for (const LEAVE of ["nothing", "fake", "timers", "date"]) {
