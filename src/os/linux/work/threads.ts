@@ -13,8 +13,6 @@ const SLEEPS = 32;
 
 /** The engine's threads for compiling and collecting garbage. They only ever work for another thread. */
 const ENGINE_HELPER = /^(HelperThread|HeapHelper|JITWorker|JSCWarmUp|mi-scavenger|scavenger)/;
-/** Bun's threads for I/O and hashing. They run no JavaScript, so they never wait for the engine's helpers. */
-const IO_THREAD = /^(Bun Pool|HTTP Client)/;
 
 function countSleeps(who: number): number {
   getrusage(who, usage);
@@ -24,53 +22,48 @@ function countSleeps(who: number): number {
 interface Thread {
   readonly stat: ThreadStat;
   readonly work: Work;
-  /** "other" is mostly a Worker. A new thread counts as one too, because it has its parent's name until it sets its own. */
-  kind: "helper" | "io" | "other";
-}
-
-function kindOf(task: string): Thread["kind"] {
-  const name = readText(`${task}/comm`) ?? "";
-  if (ENGINE_HELPER.test(name)) return "helper";
-  return IO_THREAD.test(name) ? "io" : "other";
+  readonly isHelper: boolean;
 }
 
 export class Threads {
   readonly #ownId = Number(readLink("/proc/thread-self")?.split("/").at(-1));
+  readonly #ownName = readText("/proc/thread-self/comm");
   readonly #own = new ThreadStat("/proc/thread-self");
   readonly #others = new Map<number, Thread>();
   #isOutOfDate = true;
-  #mayHaveWorkers = false;
+  #hasUnnamed = false;
   #sleeps = 0;
   #othersSleeps = 0;
 
   /** Finds the threads that have started or ended. */
   update(): void {
-    if (!this.#isOutOfDate && !this.#mayHaveWorkers) return;
+    if (!this.#isOutOfDate && !this.#hasUnnamed) return;
+    this.#isOutOfDate = false;
+    this.#hasUnnamed = false;
     const ids = listNumbers("/proc/self/task").filter((id) => id !== this.#ownId);
     for (const [id, { stat }] of this.#others) if (!ids.includes(id) && this.#others.delete(id)) stat.close();
     for (const id of ids) {
       const task = `/proc/self/task/${id}`;
-      const thread = this.#others.get(id) ?? {
-        stat: new ThreadStat(task),
+      const name = readText(`${task}/comm`) ?? "";
+      const stat = this.#others.get(id)?.stat ?? new ThreadStat(task);
+      this.#others.set(id, {
+        stat,
         work: { key: `thread ${id}`, isInProcess: true },
-        kind: "other",
-      };
-      if (thread.kind === "other") thread.kind = kindOf(task);
-      this.#others.set(id, thread);
+        isHelper: ENGINE_HELPER.test(name),
+      });
+      // A new thread has its parent's name until it has set its own.
+      this.#hasUnnamed ||= name === this.#ownName;
     }
-    this.#isOutOfDate = false;
-    this.#mayHaveWorkers = [...this.#others.values()].some(({ kind }) => kind === "other");
   }
 
   /**
-   * Adds the busy ones to `found`. The engine's helpers matter only if a Worker that was busy may now be waiting for
-   * them. Leaving them out otherwise saves 2.6 µs each, and the time that they take to compile this thread's code.
+   * Adds the busy ones to `found`. The engine's helpers matter only after other work, because a thread can be asleep on a
+   * lock that one of them holds. Leaving them out otherwise saves 2.8 µs each.
    */
-  findBusy(found: Work[], wasBusy: boolean): void {
-    const withHelpers = wasBusy && this.#mayHaveWorkers;
+  findBusy(found: Work[], withHelpers: boolean): void {
     let lastRead: ThreadStat | undefined;
-    for (const { stat, work, kind } of this.#others.values()) {
-      if (kind === "helper" && !withHelpers) continue;
+    for (const { stat, work, isHelper } of this.#others.values()) {
+      if (isHelper && !withHelpers) continue;
       const state = stat.readState();
       if (isBusy(state)) found.push(work);
       this.#isOutOfDate ||= state === undefined;
