@@ -1,12 +1,13 @@
 import { outOfRange } from "../kernel/errors.js";
 import { isUtc } from "../kernel/kinds.js";
+import { lazy, loadModule } from "../kernel/lazy.js";
 import { splitNs } from "../kernel/nanoseconds.js";
 import { isSecondOf, nanosecondOfSecond, rememberSecond, seconds } from "../kernel/timespec.js";
 import { checkOptions, wrongType } from "./arguments.js";
 import type { Clock } from "./clock.js";
 import { realtime } from "./named.js";
 import { loadFrom, sourceOf } from "./source.js";
-import { findTimeZone, type TimeZone } from "./time-zone.js";
+import type { TimeZone } from "./time-zone.js";
 import { TIME_OBJECTS, type TimeObject, timeObjectToNs } from "./units.js";
 
 /** How many digits follow the seconds. */
@@ -146,8 +147,12 @@ function isoText(sec: number, nsec: number, digits: IsoDigits, zone: TimeZone | 
   return text.buffer.latin1Slice(shown.start, zoneAt + (zone === undefined ? "Z".length : "+00:00".length));
 }
 
+const zones = lazy((): typeof import("./time-zone.js") =>
+  loadModule("clock/time-zone", () => require("./time-zone.js")),
+);
+
 const zoneOf = (timeZone: unknown): TimeZone | undefined =>
-  timeZone === undefined ? undefined : findTimeZone(timeZone);
+  timeZone === undefined ? undefined : zones().findTimeZone(timeZone);
 
 function formatIn(zone: TimeZone | undefined, time: unknown, digits: IsoDigits): string {
   const ns = typeof time === "bigint" ? time : timeObjectToNs("time", time);
