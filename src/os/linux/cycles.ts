@@ -1,7 +1,7 @@
 // The CPU's own counter: whether it can be trusted, and the struct through which native code reads it.
 
 import { ptr } from "bun:ffi";
-import type { CpuCounter, CycleWindow, Platform } from "../../kernel/contract.js";
+import type { CpuCounter, CycleWindow } from "../../kernel/contract.js";
 import { ClockError } from "../../kernel/errors.js";
 import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
 import { threadWide } from "../../kernel/lazy.js";
@@ -10,12 +10,13 @@ import { scratch } from "../../kernel/timespec.js";
 import { type CounterCode, mapCounterCode } from "./counter-code.js";
 import { hasFaketime } from "./libc.js";
 import { clockSource, cpuFlags } from "./machine.js";
+import { takesSystemCall } from "./syscall.js";
 
 /** Clock sources that a hypervisor builds on the TSC. The vDSO serves them only while that TSC is stable. */
 const PARAVIRTUAL = ["kvm-clock", "hyperv_clocksource_tsc_page", "xen"];
 
 /** Why the counter cannot be trusted here, or undefined if it can. The kernel has tested it, so we go by its choice. */
-function distrust(platform: Platform): string | undefined {
+function distrust(): string | undefined {
   if (hasFaketime()) return "libfaketime is loaded, and does not reach the CPU's counter";
   const source = clockSource();
   if (source === null) return "the kernel's clock source is unknown, because /sys cannot be read";
@@ -30,15 +31,15 @@ function distrust(platform: Platform): string | undefined {
   }
   // Only the name `tsc` is proof enough. With the others the kernel may distrust the counter, as on an arm64 CPU with
   // known faults, and then it keeps the name but turns the vDSO off.
-  const inKernel = source !== "tsc" && platform.takesSystemCall?.(refsFor(LINUX_IDS).monotonicRaw);
+  const inKernel = source !== "tsc" && takesSystemCall(refsFor(LINUX_IDS).monotonicRaw);
   if (inKernel === null) return `Bun before 1.4 cannot tell whether the vDSO serves ${source}`;
   return inKernel ? `${source} is not served from the vDSO, so the kernel does not vouch for the counter` : undefined;
 }
 
 /** The native functions, or why the plain clocks must serve instead. */
-function codeOrReason(platform: Platform): CounterCode | string {
+function codeOrReason(): CounterCode | string {
   try {
-    return distrust(platform) ?? threadWide("counter.2", mapCounterCode);
+    return distrust() ?? threadWide("counter.2", mapCounterCode);
   } catch (error) {
     // Such as a lack of descriptors to read /sys with. The plain clocks need none.
     if (error instanceof ClockError) return error.message;
@@ -105,11 +106,11 @@ function createWindow(native: CounterCode): CycleWindow {
   };
 }
 
-export function createCpuCounter(platform: Platform): CpuCounter {
+export function createCpuCounter(): CpuCounter {
   let native: CounterCode;
   return {
     enable() {
-      const mapped = codeOrReason(platform);
+      const mapped = codeOrReason();
       if (typeof mapped === "string") return { usable: false, reason: mapped };
       native = mapped;
       return { usable: true, source: process.arch === "arm64" ? "cntvct" : "tsc" };

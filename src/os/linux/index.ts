@@ -18,7 +18,7 @@ export function createLinux(): Platform {
   const clocks = createClocks();
   const waits = lazy(() => modules.waits().createWaits(clocks));
 
-  const linux: Platform = {
+  return {
     name: "linux",
     frozen: false,
     ...clocks,
@@ -29,10 +29,9 @@ export function createLinux(): Platform {
     moving: (clock) => waits().moving(clock),
     prepareWaits: waits,
     otherClocks: lazy(() => modules.otherClocks().linuxOtherClocks),
-    cpuCounter: () => modules.cycles().createCpuCounter(linux),
+    cpuCounter: () => modules.cycles().createCpuCounter(),
     machine: () => modules.machine().machineFacts(),
     watchWork: () => modules.work().watchWork(),
     takesSystemCall: (clock) => modules.syscall().takesSystemCall(clock),
   };
-  return linux;
 }
