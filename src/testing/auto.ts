@@ -120,7 +120,7 @@ class AutoTime {
     this.#pace.comeBack();
     // Real work takes no fake time, so the real date may be ahead. The test has just seen that date, and must not see it go back.
     const behind = realReading(named.realtime) - clocks.read("realtime");
-    if (behind > 0n) scheduler.block(clocks.elapsed + behind);
+    if (behind > 0n && this.#fakes.fixedDate === undefined) scheduler.block(clocks.elapsed + behind);
     scheduler.bridge.join(this.#fakes.switchOn(this.#performanceStartMs + Number(clocks.elapsed) / 1e6));
     setFake(this.#kernel);
     const stretch = {};
