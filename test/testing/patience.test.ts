@@ -58,6 +58,15 @@ whenWatched("so does a spinning Worker, and an idle one costs nothing", async ()
   ]);
 });
 
+whenWatched("an event loop that nobody is running holds nothing", async () => {
+  using worker = await startWorker();
+  const work = async () => {
+    // The second message stays unread, which leaves the Worker's loop ready.
+    for (const job of ["block", 0]) await Promise.race([worker.compute(job), Bun.sleep(1000)]);
+  };
+  expect(await timed(work)).toEqual([undefined, 2000]);
+});
+
 whenWatched("patience is for each piece of work, not for all of them together", async () => {
   using worker = await startWorker();
   const work = async () => {

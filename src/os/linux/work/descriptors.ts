@@ -26,7 +26,16 @@ interface Descriptor {
   /** What `poll` last said of it. */
   events: number;
   hasChanged: boolean;
+  /** At how many looks in a row it has been readable. */
+  readyLooks: number;
 }
+
+/**
+ * An event loop that stays ready through this many quiet looks is one that nobody is running: that of a blocked Worker,
+ * or the spare one that Bun keeps for `spawnSync`. What is ready there is no work.
+ */
+const MOST_READY_LOOKS = 20;
+const isServed = ({ readyLooks }: Descriptor): boolean => readyLooks <= MOST_READY_LOOKS;
 
 export interface Socket {
   readonly fd: number;
@@ -47,7 +56,7 @@ export class Descriptors {
   sockets: readonly Socket[] = [];
   #all: readonly Descriptor[] = [];
   #polled = pollArray([], 0);
-  #eventLoops = pollArray([], 0);
+  #eventLoops: readonly Descriptor[] = [];
   /** A thread hands a result to an event loop by writing to that loop's eventfd. */
   readonly #handOvers = new Edges(READABLE);
 
@@ -59,7 +68,7 @@ export class Descriptors {
       if (last?.target && !last.hasChanged && socketInode(last.target) === undefined) return last;
       const target = readLink(`/proc/self/fd/${fd}`);
       if (target === EVENTFD) this.#handOvers.add(fd);
-      return { fd, target, events: last?.events ?? NOT_POLLED_YET, hasChanged: false };
+      return { fd, target, events: last?.events ?? NOT_POLLED_YET, hasChanged: false, readyLooks: 0 };
     };
     const open = listNumbers("/proc/self/fd")
       .map(identify)
@@ -67,7 +76,7 @@ export class Descriptors {
     const taken = new Set(open.map(({ fd }) => fd));
     const free: Descriptor[] = [];
     for (let fd = 0; free.length < FREE_NUMBERS; fd++)
-      if (!taken.has(fd)) free.push({ fd, target: undefined, events: NOT_OPEN, hasChanged: false });
+      if (!taken.has(fd)) free.push({ fd, target: undefined, events: NOT_OPEN, hasChanged: false, readyLooks: 0 });
 
     // The standard streams are left out, because they change whenever the test runner prints.
     this.#all = [...open.filter(({ fd }) => fd > 2 && !ownEpolls.has(fd)), ...free];
@@ -75,10 +84,9 @@ export class Descriptors {
       this.#all.map(({ fd }) => fd),
       READABLE | WRITABLE,
     );
-    this.#eventLoops = pollArray(
-      this.#all.filter(({ target }) => target === EPOLL).map(({ fd }) => fd),
-      READABLE,
-    );
+    this.#eventLoops = this.#all.filter(({ target }) => target === EPOLL);
+    // An update follows real traffic, which is reason enough for a loop to have been ready.
+    for (const loop of this.#eventLoops) if (isServed(loop)) loop.readyLooks = 0;
     const standardStreams = new Set(open.filter(({ fd }) => fd <= 2).map(({ target }) => target));
     this.sockets = open.flatMap(({ fd, target }) => {
       const inode = socketInode(target);
@@ -94,7 +102,8 @@ export class Descriptors {
     for (let at = 0; at < all.length; at++) {
       const descriptor = all[at] as Descriptor;
       const events = (this.#polled[2 * at + 1] as number) >>> 16;
-      if (events & READABLE && descriptor.target === EPOLL)
+      descriptor.readyLooks = events & READABLE ? descriptor.readyLooks + 1 : 0;
+      if (events & READABLE && descriptor.target === EPOLL && isServed(descriptor))
         found.push({ key: `event loop ${descriptor.fd}`, isInProcess: true });
       if (events === descriptor.events) continue;
       descriptor.events = events;
@@ -111,7 +120,8 @@ export class Descriptors {
 
   /** Blocks for this long, or until an event loop has something ready. */
   nap(ns: bigint): void {
-    libc.ppoll(this.#eventLoops, this.#eventLoops.length / 2, fromNs(ns, napLength), null);
+    const fds = this.#eventLoops.filter(isServed).map(({ fd }) => fd);
+    libc.ppoll(pollArray(fds, READABLE), fds.length, fromNs(ns, napLength), null);
   }
 
   close(): void {
