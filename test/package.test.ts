@@ -149,7 +149,7 @@ withTarball("withFakeTime and the native back end work in esbuild's CommonJS bun
   rmSync(join(cwd, "node_modules"), { recursive: true });
   const before = Date.now();
   const { spans, now, backend } = JSON.parse(await output([BUN, "bundle.cjs"], { cwd }));
-  expect([spans, backend]).toEqual([[3_600_000, 3_600_000], diagnose().backend]);
+  expect([spans, backend]).toEqual([[60_000, 60_000], diagnose().backend]);
   expectBetween(Date.parse(now), before - 50, Date.now() + 50);
 });
 
