@@ -1,6 +1,8 @@
 // Nothing can stop time for good, and nothing that ends by itself is cut short.
 
+import { dlopen } from "bun:ffi";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "bun:test";
+import { closeSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
@@ -58,13 +60,17 @@ whenWatched("so does a spinning Worker, and an idle one costs nothing", async ()
   ]);
 });
 
-whenWatched("an event loop that nobody is running holds nothing", async () => {
-  using worker = await startWorker();
-  const work = async () => {
-    // The second message stays unread, which leaves the Worker's loop ready.
-    for (const job of ["block", 0]) await Promise.race([worker.compute(job), Bun.sleep(1000)]);
-  };
-  expect(await timed(work)).toEqual([undefined, 2000]);
+whenWatched("an event loop that is ready, but that nobody is running, holds nothing", async () => {
+  const libc = dlopen("libc.so.6", {
+    epoll_create1: { args: ["i32"], returns: "i32" },
+    eventfd: { args: ["u32", "i32"], returns: "i32" },
+    epoll_ctl: { args: ["i32", "i32", "i32", "ptr"], returns: "i32" },
+  }).symbols;
+  const [loop, ready] = [libc.epoll_create1(0), libc.eventfd(1, 0)];
+  const [ADD, READABLE] = [1, 1];
+  expect(libc.epoll_ctl(loop, ADD, ready, Int32Array.of(READABLE, 0, 0, 0))).toBe(0);
+  expect(await timed(() => Bun.sleep(2000))).toEqual([undefined, 2000]);
+  for (const fd of [loop, ready]) closeSync(fd);
 });
 
 whenWatched("patience is for each piece of work, not for all of them together", async () => {
