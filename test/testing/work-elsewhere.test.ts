@@ -67,8 +67,9 @@ const talkTo = (address) => async () => {
   return answers;
 };
 
+test("a TCP client takes no fake time", () => expectAtOnce()("", talkTo(tcp), Array(5).fill("answer")));
+
 whenWatched.each([
-  ["a TCP client", talkTo(tcp), Array(5).fill("answer")],
   ["a client on a Unix socket", talkTo({ path: socketPath }), Array(5).fill("answer")],
   ["the stdin of a child from before the fake", () => peer.askOnStdin(), "answer"],
   ["its IPC channel", () => peer.askOnIpc(), "answer"],

@@ -11,8 +11,9 @@ import { promisify } from "node:util";
 import zlib from "node:zlib";
 import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
+import { testIf } from "../support/needs.ts";
 import { temporaryFolder } from "../support/processes.ts";
-import { ENDLESS, REPEATS, startWorker, timed, whenWatched } from "../support/real-work.ts";
+import { ENDLESS, IS_WATCHED, REPEATS, startWorker, timed, whenWatched } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -130,18 +131,6 @@ const WHEN_WATCHED = [
     "answer",
     0,
   ],
-  [
-    "node:http at both ends",
-    async () => {
-      const [response] = await once(
-        get({ host: "127.0.0.1", port: nodeServer.address().port, agent: false }),
-        "response",
-      );
-      return `${await response.toArray()}`;
-    },
-    "answer",
-    2000,
-  ],
 ];
 
 async function expectExact(_name, work, result, ms) {
@@ -150,6 +139,19 @@ async function expectExact(_name, work, result, ms) {
 
 test.each(EVERYWHERE)("%s", expectExact);
 whenWatched.each(WHEN_WATCHED)("%s", expectExact);
+
+const seesNodeHttp = IS_WATCHED || Bun.semver.order(Bun.version, "1.5.0") >= 0;
+
+testIf(seesNodeHttp, "before Bun 1.5 its client is not built on node:net")("node:http at both ends", () => {
+  async function work() {
+    const [response] = await once(
+      get({ host: "127.0.0.1", port: nodeServer.address().port, agent: false }),
+      "response",
+    );
+    return `${await response.toArray()}`;
+  }
+  return expectExact("", work, "answer", 2000);
+});
 
 test("time.run waits for work that was started just before it", async () => {
   using time = fakeTime({ timers: true });

@@ -31,3 +31,10 @@ export function tryHook(hook: (callback: () => void) => void, callback: () => vo
     return false;
   }
 }
+
+/** A global, if it is still Bun's own. A DOM library's or a test's may do no real work, and be asleep on fake time. */
+export function native(name: string): { prototype: object } | undefined {
+  const found = (globalThis as unknown as Record<string, { prototype: object } | undefined>)[name];
+  const isNative = typeof found === "function" && Function.prototype.toString.call(found).includes("[native code]");
+  return isNative && !("mock" in found) ? found : undefined;
+}

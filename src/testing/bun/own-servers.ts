@@ -12,7 +12,7 @@ type Plain = Record<string, unknown>;
 type Answers = Map<Promise<unknown>, number>;
 
 interface OwnServer {
-  readonly server: WeakRef<Server>;
+  readonly server: WeakRef<Server> | undefined;
   /** Undefined where its handlers could not be wrapped. */
   readonly answers: Answers | undefined;
 }
@@ -53,7 +53,15 @@ export function noteServers(): void {
     if (server.port) known.byPort.set(server.port, { server: new WeakRef(server), answers });
     return server;
   });
+  // `node:net` listens through this.
+  new Patches().wrap(Bun as unknown as Functions<"listen">, "listen", (listen, args) => {
+    const listener = listen(...args) as { port?: number };
+    if (listener.port) known.byPort.set(listener.port, { server: undefined, answers: undefined });
+    return listener;
+  });
 }
+
+export const isOwnPort = (port: number): boolean => known.byPort.has(port);
 
 /** Which server a call is waiting for, and for which part of its answer. */
 export interface Awaited {
@@ -69,7 +77,7 @@ export const countRequests = (): number => known.requests;
 /** How many requests our server has begun to handle, without having finished that part of their answer. */
 export function countUnanswered({ port, part, requestsBefore }: Awaited): number {
   const own = known.byPort.get(port);
-  const open = own?.server.deref()?.pendingRequests ?? 0;
+  const open = own?.server?.deref()?.pendingRequests ?? 0;
   if (part === "body" || !own?.answers) return open;
   dropSettled(own.answers);
   // A handler's promise stays pending after its client has gone.

@@ -29,6 +29,7 @@ export class Patches {
     wrapper: Wrapper<Args, Result>,
   ): void {
     const original = owner[name];
+    const wasInherited = !Object.hasOwn(owner, name);
     let isActive = true;
     const through = (call: (...args: Args) => Result, args: Args, self?: unknown): Result =>
       isActive ? wrapper(call, args, self) : call(...args);
@@ -45,7 +46,9 @@ export class Patches {
     this.#undo.push(() => {
       // Somebody who has saved the proxy, or put a fake of their own on top, is left with one that only passes calls on.
       isActive = false;
-      if (owner[name] === proxy) owner[name] = original;
+      if (owner[name] !== proxy) return;
+      if (wasInherited) delete (owner as Partial<typeof owner>)[name];
+      else owner[name] = original;
     });
   }
 

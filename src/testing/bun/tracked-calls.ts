@@ -4,14 +4,18 @@ import * as fsAsImported from "node:fs";
 import * as fsPromisesAsImported from "node:fs/promises";
 import type { Work } from "../../kernel/contract.js";
 import { NativePromise } from "../../os/event-loop.js";
+import { native } from "./originals.js";
 import { type Awaited, countRequests } from "./own-servers.js";
 import { type Functions, Patches } from "./patches.js";
+import { wrapSockets } from "./tracked-sockets.js";
 
 const { URL } = process.getBuiltinModule("node:url");
 
 const BODY_READERS = ["text", "json", "arrayBuffer", "bytes", "blob", "formData"];
 /** Calls are normally dropped at each look, but a fake that is moved only by hand takes no looks. */
 const CALLS_BETWEEN_SWEEPS = 1024;
+/** With the driver's naps between them, these take about a millisecond. */
+const LOOKS_TO_SETTLE = 10;
 
 export interface Call extends Work {
   /** Only where that server could be one of our own that is asleep on fake time. */
@@ -24,24 +28,20 @@ const functionsOf = (owner: object): string[] =>
     .filter(([name, { value, writable }]) => typeof value === "function" && writable && name !== "constructor")
     .map(([name]) => name);
 
-/** A global, if it is still Bun's own. A DOM library's or a test's may do no real work, and be asleep on fake time. */
-function native(name: string): { prototype: object } | undefined {
-  const found = (globalThis as unknown as Partial<Functions>)[name];
-  const isNative = typeof found === "function" && Function.prototype.toString.call(found).includes("[native code]");
-  return isNative && !("mock" in found) ? found : undefined;
-}
-
 function awaitedOf(target: unknown, part: Awaited["part"]): Awaited | undefined {
   const url = URL.parse(String((target as Partial<Request>).url ?? target));
   if (url?.protocol !== "http:" && url?.protocol !== "https:") return undefined;
   return { port: Number(url.port || (url.protocol === "http:" ? 80 : 443)), part, requestsBefore: countRequests() };
 }
 
+const SETTLING: Call = { key: "data on its way", isInProcess: true, awaits: undefined, isPending: () => true };
+
 let callsMade = 0;
 
 export class TrackedCalls {
   #calls: Call[] = [];
   #hasFinishedSome = false;
+  #looksToSettle = 0;
   readonly #patches = new Patches();
   /** Whether these calls are all that is known of real work. */
   readonly #isAlone: boolean;
@@ -61,7 +61,7 @@ export class TrackedCalls {
     for (const name of ["node:zlib", "node:crypto"]) this.#wrapCallbacks(this.#patches, process.getBuiltinModule(name));
     this.#wrapFiles();
     this.#wrapChildren();
-    this.#wrapWebSockets();
+    wrapSockets(this.#patches, { begin: () => this.#begin(), stir: () => this.#stir() });
   }
 
   /** The calls that are still under way, and whether any has finished since the last look. */
@@ -69,11 +69,19 @@ export class TrackedCalls {
     if (this.#calls.length > 0) this.#sweep();
     const hasFinishedSome = this.#hasFinishedSome;
     this.#hasFinishedSome = false;
-    return { calls: this.#calls, hasFinishedSome };
+    if (this.#looksToSettle === 0) return { calls: this.#calls, hasFinishedSome };
+    this.#looksToSettle--;
+    return { calls: [...this.#calls, SETTLING], hasFinishedSome };
   }
 
   close(): void {
     this.#patches.undo();
+  }
+
+  /** Nothing shows data that is between two sockets of our own, so it is given a few turns of the event loop to arrive. */
+  #stir(): void {
+    this.#hasFinishedSome = true;
+    this.#looksToSettle = LOOKS_TO_SETTLE;
   }
 
   #sweep(): void {
@@ -135,6 +143,8 @@ export class TrackedCalls {
         if (Bun.peek.status(response) !== "pending") return response;
         const signal = (args[1] as RequestInit | undefined)?.signal ?? (args[0] as Partial<Request>).signal;
         const awaits = awaitedOf(args[0], "head");
+        // Its handler can start while its body is still on the way.
+        if (this.#isAlone) this.#stir();
         return this.#trackPromise(response, awaits && { ...awaits, signal });
       });
     }
@@ -198,33 +208,5 @@ export class TrackedCalls {
       this.#trackPromise(command);
       return then(...args);
     });
-  }
-
-  #wrapWebSockets(): void {
-    if (!native("WebSocket")) return;
-    const waiting = new WeakSet<WebSocket>();
-    const expectEvent = (socket: WebSocket): WebSocket => {
-      if (waiting.has(socket) || socket.readyState > WebSocket.OPEN) return socket;
-      const end = this.#begin();
-      const heard = new AbortController();
-      const onEvent = (): void => {
-        end();
-        waiting.delete(socket);
-        heard.abort();
-      };
-      waiting.add(socket);
-      for (const event of ["open", "message", "close"])
-        socket.addEventListener(event, onEvent, { signal: heard.signal });
-      return socket;
-    };
-    this.#patches.wrapUnlessMocked(WebSocket.prototype, "send", (send, args, socket) => {
-      const result = send(...args);
-      // A reply from a listener comes while the event that ends the last wait may still be on its way to us.
-      void NativePromise.resolve(socket as WebSocket).then(expectEvent);
-      return result;
-    });
-    this.#patches.wrapUnlessMocked(globalThis, "WebSocket", (construct, args) =>
-      expectEvent(construct(...args) as WebSocket),
-    );
   }
 }
