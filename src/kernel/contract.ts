@@ -155,7 +155,9 @@ export interface Look {
 /** Watches the process's real work, so that fake time can wait for it. */
 export interface WorkWatch {
   look(): Look;
-  /** To be called before each turn of the event loop. It blocks for so long, which may be zero, or until I/O is ready. */
+  /**
+   * To be called before each turn of the event loop. It blocks for so long, which may be zero, or until I/O is ready.
+   */
   rest(ns: bigint): void;
   /** Whether this process had a server on the port at the last look. */
   isListeningOn(port: number): boolean;

@@ -118,7 +118,8 @@ class AutoTime {
     const scheduler = this.#scheduler;
     const { clocks } = scheduler.machine;
     this.#pace.comeBack();
-    // Real work takes no fake time, so the real date may be ahead. The test has just seen that date, and must not see it go back.
+    // Real work takes no fake time, so the real date may be ahead. The test has just seen that date, and must not see
+    // it go back.
     const behind = realReading(named.realtime) - clocks.read("realtime");
     if (behind > 0n && this.#fakes.fixedDate === undefined) scheduler.block(clocks.elapsed + behind);
     scheduler.bridge.join(this.#fakes.switchOn(this.#performanceStartMs + Number(clocks.elapsed) / 1e6));
@@ -165,7 +166,8 @@ export function startAutoTime(): void {
   afterAll(() => time.endRun());
   const time = new AutoTime();
   auto.stepAside = () => time.stepAside();
-  // Bun has no hook for the start of a file, whose top-level code comes before any test. But it asks plugins to resolve it.
+  // Bun has no hook for the start of a file, whose top-level code comes before any test. But it asks plugins to resolve
+  // it.
   Bun.plugin({
     name: "bun-clock/testing/auto",
     setup(build) {

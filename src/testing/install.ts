@@ -118,8 +118,8 @@ export function restoreTime(): void {
  * the test ends.
  *
  * @throws Rejects with what `body` throws; with `TypeError` or `RangeError` for a bad option; with `RangeError` past
- * `limit`; and with `ClockError`: `EBUSY` if a fake is installed already or `strict` finds a wait left, `ETIMEDOUT` if a
- * `hold` cannot end.
+ * `limit`; and with `ClockError`: `EBUSY` if a fake is installed already or `strict` finds a wait left, `ETIMEDOUT` if
+ * a `hold` cannot end.
  * @example
  * ```ts
  * import { expect, test } from "bun:test";
@@ -154,7 +154,8 @@ export async function withFakeTime<Result>(
     const outcome = new NativePromise<Result>((resolve) => {
       start = () => resolve((async () => body(time))());
     });
-    // The run starts before the body, because the body can block until time has moved, as `expect().rejects` does before Bun 1.5.
+    // The run starts before the body, because the body can block until time has moved, as `expect().rejects` does
+    // before Bun 1.5.
     const running = time.run(outcome, { limit, patience });
     scheduler.woken.call(start);
     const result = await running;

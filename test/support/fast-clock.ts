@@ -3,7 +3,10 @@ import { monotonicRaw } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
 import { MS } from "./expect.ts";
 
-/** Reads without a pause for `ns`, and at least `reads` times. Says how far the fast clock strayed, and whether it went back. */
+/**
+ * Reads without a pause for `ns`, and at least `reads` times. Says how far the fast clock strayed, and whether it went
+ * back.
+ */
 export function follow(plain, ns, reads = 200) {
   const fast = fastClock(plain);
   const seen = { worstNs: 0, wentBack: false };

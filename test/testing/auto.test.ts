@@ -9,7 +9,8 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
-// Inside the checkout, so that "bun-clock" resolves. Only there are the files named as tests, or this run would find them.
+// Inside the checkout, so that "bun-clock" resolves. Only there are the files named as tests, or this run would find
+// them.
 const cwd = join(ROOT, `.cache/auto-${process.pid}`);
 for (const file of readdirSync(fixture("auto"))) {
   const name = file === "shared.ts" ? file : file.replace(".ts", ".test.ts");

@@ -11,7 +11,9 @@ export class Bridge {
   readonly hooks: TimerHooks;
   /** What `Date` shows: the machine's wall clock, a fixed time in milliseconds, or whatever Bun makes it. */
   date: "follows" | number | undefined;
-  /** Whether `Date` is left real while the test has Bun's fake timers off. Real timers would never move a frozen date. */
+  /**
+   * Whether `Date` is left real while the test has Bun's fake timers off. Real timers would never move a frozen date.
+   */
   dateNeedsTimers = false;
   readonly #machine: Machine;
   readonly #woken: WokenCode;
@@ -75,7 +77,9 @@ export class Bridge {
     else if (now !== "same") this.#machine.moveTo(this.#machine.clocks.whenReaches("monotonic", now));
   }
 
-  /** Moves Bun's clock to the machine's `target` for a blocking sleep. Timers on the way are held back, to run later. */
+  /**
+   * Moves Bun's clock to the machine's `target` for a blocking sleep. Timers on the way are held back, to run later.
+   */
   skipTo(target: bigint): void {
     const goal = this.#machine.clocks.read("monotonic", target);
     if (this.drivesTimers) this.#moving("block", () => this.#clock.passThrough(goal));
@@ -112,7 +116,9 @@ export class Bridge {
     return true;
   }
 
-  /** Bun fires all timers of an instant in one go, so earlier microtasks and earlier waits of ours are run from here. */
+  /**
+   * Bun fires all timers of an instant in one go, so earlier microtasks and earlier waits of ours are run from here.
+   */
   #fireInTurn(order: number, run: () => void): void {
     const woken = this.#woken;
     for (;;) {

@@ -1,5 +1,5 @@
-// Moves Bun's fake clock, which is kept at a fixed distance from the fake MONOTONIC. Bun does not say when its next timer
-// is due, and fires timers as it moves, so this takes more than an addition.
+// Moves Bun's fake clock, which is kept at a fixed distance from the fake MONOTONIC. Bun does not say when its next
+// timer is due, and fires timers as it moves, so this takes more than an addition.
 
 import { NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { countOwnNumber } from "./immediates.js";
@@ -15,7 +15,10 @@ const MOST_STALLS = 3;
 
 const { sleep } = Bun;
 
-/** Bun's `setTimeout`, also when Sinon's is on top. It asks `setInterval`, because Bun overwrites Sinon's mark on the other. */
+/**
+ * Bun's `setTimeout`, also when Sinon's is on top. It asks `setInterval`, because Bun overwrites Sinon's mark on the
+ * other.
+ */
 export function bunsSetTimeout(): typeof setTimeout {
   return (setInterval as { clock?: { _setTimeout?: typeof setTimeout } }).clock?._setTimeout ?? setTimeout;
 }

@@ -43,7 +43,10 @@ export class BunFakes {
     if (this.#options.date || this.#options.timers) setSystemTime(this.#dateBefore);
   }
 
-  /** Ends a fake that an earlier test file left behind. The present file may have set a date of its own, which must stay. */
+  /**
+   * Ends a fake that an earlier test file left behind. The present file may have set a date of its own, which must
+   * stay.
+   */
   abandon(): void {
     const date = mockedDate();
     const bridge = this.#bridge;

@@ -1,5 +1,5 @@
-// Bun's fakes as the time line of a whole run uses them: on for `Date` and the other clocks, but out of the tests' sight.
-// A test that asks for Bun's fakes itself is given them, as if nobody else had been using them.
+// Bun's fakes as the time line of a whole run uses them: on for `Date` and the other clocks, but out of the tests'
+// sight. A test that asks for Bun's fakes itself is given them, as if nobody else had been using them.
 
 import * as bunTestAsImported from "bun:test";
 import { INT32_MAX } from "../../clock/arguments.js";
@@ -87,7 +87,10 @@ export class HiddenFakes {
     }
   }
 
-  /** Starts Bun's fake clock with `performance.now()` at this reading, so that it goes on from where it was. Gives Bun's fake `setTimeout`. */
+  /**
+   * Starts Bun's fake clock with `performance.now()` at this reading, so that it goes on from where it was. Gives Bun's
+   * fake `setTimeout`.
+   */
   switchOn(performanceMs: number): typeof setTimeout {
     const setFakeTimeout = keepingGlobals(() => {
       bunTest.useFakeTimers();

@@ -46,7 +46,9 @@ function interval(on: TimerFunctions, delay: unknown, value: unknown, { signal, 
   });
 }
 
-/** Sends both modules' timers to the global timer functions as they are now, while `isOn` and until `patches` is undone. */
+/**
+ * Sends both modules' timers to the global timer functions as they are now, while `isOn` and until `patches` is undone.
+ */
 export function redirectNodeTimers(patches: Patches, isOn: () => boolean = () => true): void {
   const on = { setTimeout, setInterval, clearTimeout, clearInterval } as unknown as TimerFunctions;
   patches.wrapModule("node:timers", timersAsImported, (inner, timers) => {

@@ -13,7 +13,9 @@ export const hrtime: () => bigint = unfaked(process.hrtime, "hrtime").bigint;
 /** Before Bun 1.5, `advanceTimersToNextTimer` runs one timer of an instant, and an advance of zero moves 1 ms. */
 export const IS_BUN_1_5: boolean = "advanceTimersByTimeAsync" in jest;
 
-/** What `Date` has been set to, if somebody has set it. Bun does not tell, but `Date` then disagrees with the kernel. */
+/**
+ * What `Date` has been set to, if somebody has set it. Bun does not tell, but `Date` then disagrees with the kernel.
+ */
 export function mockedDate(): number | undefined {
   const before = Number(readNs(platform, named.realtime) / NS_PER_MS);
   const date = dateNow();

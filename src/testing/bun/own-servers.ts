@@ -67,7 +67,9 @@ export const isOwnPort = (port: number): boolean => known.byPort.has(port);
 export interface Awaited {
   readonly port: number;
   readonly part: "head" | "body";
-  /** What `countRequests` gave when the call was made. A handler that had begun by then is working for somebody else. */
+  /**
+   * What `countRequests` gave when the call was made. A handler that had begun by then is working for somebody else.
+   */
   readonly requestsBefore: number;
   readonly signal?: AbortSignal | undefined;
 }

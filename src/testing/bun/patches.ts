@@ -44,7 +44,8 @@ export class Patches {
     proxies.add(proxy);
     owner[name] = proxy;
     this.#undo.push(() => {
-      // Somebody who has saved the proxy, or put a fake of their own on top, is left with one that only passes calls on.
+      // Somebody who has saved the proxy, or put a fake of their own on top, is left with one that only passes calls
+      // on.
       isActive = false;
       if (owner[name] !== proxy) return;
       if (wasInherited) delete (owner as Partial<typeof owner>)[name];

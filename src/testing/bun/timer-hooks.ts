@@ -60,7 +60,10 @@ export class TimerHooks {
     return held - this.#spent.size;
   }
 
-  /** The latest timer is due within this many milliseconds, even if it has been refreshed. Knowing that saves a marker timer. */
+  /**
+   * The latest timer is due within this many milliseconds, even if it has been refreshed. Knowing that saves a marker
+   * timer.
+   */
   get nextWithinMs(): number {
     return this.#latest === undefined || this.#latest._destroyed ? Infinity : this.#latest._idleTimeout + 1;
   }
@@ -128,8 +131,9 @@ export class TimerHooks {
   }
 
   /**
-   * Runs a timer that fell due during a blocking sleep, unless it has been cleared or refreshed since. To Bun it has fired
-   * already, so it looks the same cleared or not. But `refresh` brings it back to life only if it was not cleared.
+   * Runs a timer that fell due during a blocking sleep, unless it has been cleared or refreshed since. To Bun it has
+   * fired already, so it looks the same cleared or not. But `refresh` brings it back to life only if it was not
+   * cleared.
    */
   #runLate(timer: Timer, repeats: boolean, call: () => void): void {
     this.#heldBack.delete(timer);

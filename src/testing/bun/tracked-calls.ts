@@ -78,7 +78,9 @@ export class TrackedCalls {
     this.#patches.undo();
   }
 
-  /** Nothing shows data that is between two sockets of our own, so it is given a few turns of the event loop to arrive. */
+  /**
+   * Nothing shows data that is between two sockets of our own, so it is given a few turns of the event loop to arrive.
+   */
   #stir(): void {
     this.#hasFinishedSome = true;
     this.#looksToSettle = LOOKS_TO_SETTLE;
@@ -178,7 +180,10 @@ export class TrackedCalls {
     });
   }
 
-  /** What a child writes cannot be seen from here. So it counts as working until it exits, and anew after each write to it. */
+  /**
+   * What a child writes cannot be seen from here. So it counts as working until it exits, and anew after each write to
+   * it.
+   */
   #wrapChildren(): void {
     this.#patches.wrapUnlessMocked(Bun, "spawn", (spawn, args) => {
       const child = spawn(...args) as Bun.Subprocess;

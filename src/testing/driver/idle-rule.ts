@@ -8,7 +8,9 @@ import { TURNS_BETWEEN_JUMPS } from "./yields.js";
 
 export const DEFAULT_PATIENCE_MS = 500;
 
-/** One piece of work after another is waited for up to this many times the patience. Past that it is taken for a poll. */
+/**
+ * One piece of work after another is waited for up to this many times the patience. Past that it is taken for a poll.
+ */
 const PIECES_IN_A_ROW = 6;
 /** A longer gap between two looks means that this thread was computing, which is no sign of a poll. */
 const LONGEST_COUNTED_GAP_MS = 50;

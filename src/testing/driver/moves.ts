@@ -26,9 +26,14 @@ export interface Moves {
   readonly advanceToNext: () => Promise<void>;
   /** Moves from wait to wait until none is left. */
   readonly runAll: (options?: Pick<RunOptions, "limit">) => Promise<void>;
-  /** Jumps to the next wait whenever the process has nothing left to do, until the promise settles, and gives its result. */
+  /**
+   * Jumps to the next wait whenever the process has nothing left to do, until the promise settles, and gives its
+   * result.
+   */
   readonly run: <Result>(promise: PromiseLike<Result>, options?: RunOptions) => Promise<Result>;
-  /** Keeps `run` from jumping while this is pending, for real work that takes longer than `patience`. Gives its result. */
+  /**
+   * Keeps `run` from jumping while this is pending, for real work that takes longer than `patience`. Gives its result.
+   */
   readonly hold: <Result>(promise: PromiseLike<Result>) => Promise<Result>;
 }
 
@@ -89,7 +94,8 @@ export function createMoves(scheduler: Scheduler): Moves {
 
   return {
     advance(duration) {
-      // Bun calls a timer's callback on the spot. The code after an earlier `await` must come first, so it is run here too.
+      // Bun calls a timer's callback on the spot. The code after an earlier `await` must come first, so it is run here
+      // too.
       const drains = (): void => void (scheduler.bridge.drivesTimers && woken.drain());
       for (const step = stepWithin(duration); step(); ) drains();
     },

@@ -8,7 +8,9 @@ import { type Call, TrackedCalls } from "../bun/tracked-calls.js";
 import { Patience } from "./patience.js";
 import { napFor } from "./real-time.js";
 
-/** Each idle turn naps this much longer than the last, so that a short wait is not made long and a long one is cheap. */
+/**
+ * Each idle turn naps this much longer than the last, so that a short wait is not made long and a long one is cheap.
+ */
 const NAP_STEP_NS = 25_000;
 /** The kernel ends a nap when I/O is ready. Without its help a nap delays I/O, so it is kept shorter. */
 const LONGEST_NAP_NS = { watched: 1_000_000, unwatched: 200_000 };

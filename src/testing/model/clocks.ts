@@ -113,7 +113,10 @@ export class ClockModel {
     return clamp(this.#slew * SLEW_RATIO, -span, span);
   }
 
-  /** How far MONOTONIC has come. It divides once for the whole stretch, so rounding errors cannot add up or turn it back. */
+  /**
+   * How far MONOTONIC has come. It divides once for the whole stretch, so rounding errors cannot add up or turn it
+   * back.
+   */
   #steady(elapsed: bigint): bigint {
     if (this.#rate === 0n && this.#slew === 0n) return elapsed + this.#since.lead;
     const scaled =

@@ -60,7 +60,10 @@ export class Descriptors {
   /** A thread hands a result to an event loop by writing to that loop's eventfd. */
   readonly #handOvers = new Edges(READABLE);
 
-  /** Finds out what the descriptors are. One whose readiness has not changed is taken to be the same, unless it is a socket. */
+  /**
+   * Finds out what the descriptors are. One whose readiness has not changed is taken to be the same, unless it is a
+   * socket.
+   */
   update(): void {
     const known = new Map(this.#all.map((descriptor) => [descriptor.fd, descriptor]));
     const identify = (fd: number): Descriptor => {

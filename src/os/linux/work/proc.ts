@@ -23,7 +23,9 @@ export const listNumbers = (path: string): number[] => unlessGone(() => readdirS
 /** The processes that a thread has started and not yet reaped. `task` is that thread's folder. */
 export const childrenOf = (task: string): number[] => (readText(`${task}/children`)?.match(/\d+/g) ?? []).map(Number);
 
-/** Running, waiting for a core, or waiting for a disk; or a process that has ended, which its parent is about to hear. */
+/**
+ * Running, waiting for a core, or waiting for a disk; or a process that has ended, which its parent is about to hear.
+ */
 export const isBusy = (state: string | undefined): boolean => state === "R" || state === "D" || state === "Z";
 
 /** The fields of a `stat` file from the state on. The name before them can hold spaces, so it is cut off first. */

@@ -84,7 +84,10 @@ export function portsOf(fd: number): { local: number; remote: number } {
   return { local: port(libc.getsockname), remote: port(libc.getpeername) };
 }
 
-/** What a Unix socket is for: one of a pair that this process made, as for a child's stdio, or a client of another process. */
+/**
+ * What a Unix socket is for: one of a pair that this process made, as for a child's stdio, or a client of another
+ * process.
+ */
 export function unixRoleOf(fd: number): "pair" | "client" | undefined {
   // An address that holds only its family has no name.
   const isNameless = (get: typeof libc.getsockname): boolean | undefined =>

@@ -7,7 +7,9 @@ import { isBusy, listNumbers, readLink, readText, ThreadStat } from "./proc.js";
 const { getrusage } = link({ getrusage: { args: ["i32", "ptr"], returns: "i32" } });
 const RUSAGE_SELF = 0;
 const RUSAGE_THREAD = 1;
-/** `struct rusage` as 32-bit words, and the low word of `ru_nvcsw`, which counts the times that a thread fell asleep. */
+/**
+ * `struct rusage` as 32-bit words, and the low word of `ru_nvcsw`, which counts the times that a thread fell asleep.
+ */
 const usage = new Int32Array(new ArrayBuffer(144));
 const SLEEPS = 32;
 
@@ -57,8 +59,8 @@ export class Threads {
   }
 
   /**
-   * Adds the busy ones to `found`. The engine's helpers matter only after other work, because a thread can be asleep on a
-   * lock that one of them holds. Leaving them out otherwise saves 2.8 µs each.
+   * Adds the busy ones to `found`. The engine's helpers matter only after other work, because a thread can be asleep on
+   * a lock that one of them holds. Leaving them out otherwise saves 2.8 µs each.
    */
   findBusy(found: Work[], withHelpers: boolean): void {
     let lastRead: ThreadStat | undefined;
@@ -74,8 +76,8 @@ export class Threads {
   }
 
   /**
-   * Whether a thread has started, ended or fallen asleep since the last call. Threads are read one at a time, so one can
-   * hand its work to another that has been read already, and be asleep when its own turn comes. This catches that.
+   * Whether a thread has started, ended or fallen asleep since the last call. Threads are read one at a time, so one
+   * can hand its work to another that has been read already, and be asleep when its own turn comes. This catches that.
    */
   haveChanged(): boolean {
     const sleeps = countSleeps(RUSAGE_SELF);
