@@ -4,15 +4,16 @@ import type { Functions, Patches } from "./patches.js";
 
 /** A plain function and not a proxy, because `spyOn(Date, "now")` has no effect on a proxy. */
 function replaceDate(onRead: () => void): void {
-  const RealDate = Date;
-  function HeardDate(...args: unknown[]): unknown {
+  const RealDate = globalThis.Date;
+  // biome-ignore lint/suspicious/noShadowRestrictedNames: snapshots print the name that a function was declared with
+  function Date(...args: unknown[]): unknown {
     if (args.length === 0) onRead();
     if (!new.target) return RealDate();
-    return Reflect.construct(RealDate, args, new.target === HeardDate ? RealDate : new.target);
+    return Reflect.construct(RealDate, args, new.target === Date ? RealDate : new.target);
   }
-  Object.defineProperties(HeardDate, Object.getOwnPropertyDescriptors(RealDate));
-  RealDate.prototype.constructor = HeardDate;
-  globalThis.Date = HeardDate as unknown as DateConstructor;
+  Object.defineProperties(Date, Object.getOwnPropertyDescriptors(RealDate));
+  RealDate.prototype.constructor = Date;
+  globalThis.Date = Date as unknown as DateConstructor;
 }
 
 /** Calls `onRead` before each reading, from now on. */
