@@ -132,7 +132,11 @@ class AutoTime {
   }
 
   #step(): Progress {
-    if (this.#file !== Bun.main && this.#file !== undefined) this.startAfresh();
+    // A file whose name the plugin below does not know for a test's can be waiting at its top level.
+    if (this.#file !== Bun.main && this.#file !== undefined) {
+      this.startAfresh();
+      return "needsTurn";
+    }
     try {
       return this.#rule.next();
     } catch (error) {
