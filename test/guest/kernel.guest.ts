@@ -23,6 +23,7 @@ import {
   ADJ_STATUS,
   CLOCK_REALTIME,
   clock_adjtime,
+  clock_settime,
   STA_NANO,
   TIME_ERROR,
   TIME_OK,
@@ -53,6 +54,16 @@ test("REALTIME is set forwards, backwards, past 2038 and past 2106, and reads ba
     }
     expectNear(Date.parse(iso()), Number(sec) * 1000, 60_000);
     for (const moved of [monotonic.ns() - steady, boottime.ns() - boot]) expectBetween(moved, 0n, 60n * SECOND);
+  }
+});
+
+test("setTime and clock_settime take a plain { sec, nsec }", () => {
+  const ways = [(time) => setTime(realtime, time), (time) => clock_settime(CLOCK_REALTIME, time)];
+  for (const [at, set] of ways.entries()) {
+    const sec = 2_000_000_000 + at * 1_000_000;
+    const wanted = BigInt(sec) * SECOND + 900_000_000n;
+    set({ sec, nsec: 900_000_000 });
+    expectBetween(cReading("CLOCK_REALTIME"), wanted, wanted + 60n * SECOND);
   }
 });
 
