@@ -31,6 +31,8 @@ function encode(name: string, value: number, tag: number): number {
   return (~value << 3) | tag;
 }
 
+export const threadClockIdOf = (tid: number): number => encode("tid", tid, THREAD_RUN_TIME);
+
 function exists(id: number): boolean {
   return libc.clock_getres(id, timespecWords()) === 0;
 }
@@ -104,7 +106,7 @@ export const linuxOtherClocks: OtherClocks = {
   },
 
   threadClockId(tid) {
-    const id = encode("tid", tid, THREAD_RUN_TIME);
+    const id = threadClockIdOf(tid);
     if (exists(id)) return id;
     throw refusal("ESRCH", "clock_getres", `thread ${tid}`, "this process has no such thread; it may have exited");
   },

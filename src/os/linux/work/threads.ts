@@ -1,41 +1,58 @@
 // What the process's other threads are doing.
 
 import type { Work } from "../../../kernel/contract.js";
+import { getField, NSEC, SEC, timespecWords } from "../../../kernel/timespec.js";
 import { link } from "../libc.js";
+import { threadClockIdOf } from "../other-clocks.js";
+import { SYSCALLS } from "../syscall.js";
 import { isBusy, listNumbers, readLink, readText, ThreadStat } from "./proc.js";
 
-const { getrusage } = link({ getrusage: { args: ["i32", "ptr"], returns: "i32" } });
+const libc = link({
+  getrusage: { args: ["i32", "ptr"], returns: "i32" },
+  syscall: { args: ["i32", "i32", "ptr"], returns: "i32" },
+});
 const RUSAGE_SELF = 0;
-const RUSAGE_THREAD = 1;
-/**
- * `struct rusage` as 32-bit words, and the low word of `ru_nvcsw`, which counts the times that a thread fell asleep.
- */
+/** `struct rusage` as 32-bit words, and the low word of `ru_nvcsw`: how often any thread has fallen asleep. */
 const usage = new Int32Array(new ArrayBuffer(144));
 const SLEEPS = 32;
+const cpuTime = timespecWords();
 
-/** The engine's threads for compiling and collecting garbage. They only ever work for another thread. */
+/** The engine's threads for compiling and for freeing memory. They only ever work for another thread. */
 const ENGINE_HELPER = /^(HelperThread|HeapHelper|JITWorker|JSCWarmUp|mi-scavenger|scavenger)/;
 
-function countSleeps(who: number): number {
-  getrusage(who, usage);
-  return usage[SLEEPS] as number;
+/** NaN once the thread has ended. By the system call itself, because libfaketime can fake libc's function. */
+function cpuNsOf(id: number): number {
+  if (libc.syscall(SYSCALLS.clock_gettime, threadClockIdOf(id), cpuTime) !== 0) return NaN;
+  return getField(cpuTime, SEC) * 1e9 + getField(cpuTime, NSEC);
 }
 
 interface Thread {
+  readonly id: number;
   readonly stat: ThreadStat;
   readonly work: Work;
-  readonly isHelper: boolean;
+  isHelper: boolean;
+  wasBusy: boolean;
+  cpuNs: number;
 }
+
+const findThread = (id: number): Thread => ({
+  id,
+  stat: new ThreadStat(`/proc/self/task/${id}`),
+  work: { key: `thread ${id}`, isInProcess: true },
+  isHelper: false,
+  wasBusy: false,
+  cpuNs: NaN,
+});
 
 export class Threads {
   readonly #ownId = Number(readLink("/proc/thread-self")?.split("/").at(-1));
   readonly #ownName = readText("/proc/thread-self/comm");
   readonly #own = new ThreadStat("/proc/thread-self");
-  readonly #others = new Map<number, Thread>();
+  /** The helpers come first. One that is found asleep has then already woken whoever was waiting for it. */
+  #others: readonly Thread[] = [];
   #isOutOfDate = true;
   #hasUnnamed = false;
   #sleeps = 0;
-  #othersSleeps = 0;
 
   /** Finds the threads that have started or ended. */
   update(): void {
@@ -43,19 +60,15 @@ export class Threads {
     this.#isOutOfDate = false;
     this.#hasUnnamed = false;
     const ids = listNumbers("/proc/self/task").filter((id) => id !== this.#ownId);
-    for (const [id, { stat }] of this.#others) if (!ids.includes(id) && this.#others.delete(id)) stat.close();
-    for (const id of ids) {
-      const task = `/proc/self/task/${id}`;
-      const name = readText(`${task}/comm`) ?? "";
-      const stat = this.#others.get(id)?.stat ?? new ThreadStat(task);
-      this.#others.set(id, {
-        stat,
-        work: { key: `thread ${id}`, isInProcess: true },
-        isHelper: ENGINE_HELPER.test(name),
-      });
+    for (const { id, stat } of this.#others) if (!ids.includes(id)) stat.close();
+    const threads = ids.map((id) => this.#others.find((known) => known.id === id) ?? findThread(id));
+    for (const thread of threads) {
+      const name = readText(`/proc/self/task/${thread.id}/comm`) ?? "";
+      thread.isHelper = ENGINE_HELPER.test(name);
       // A new thread has its parent's name until it has set its own.
       this.#hasUnnamed ||= name === this.#ownName;
     }
+    this.#others = threads.sort((a, b) => Number(b.isHelper) - Number(a.isHelper));
   }
 
   /**
@@ -64,32 +77,38 @@ export class Threads {
    */
   findBusy(found: Work[], withHelpers: boolean): void {
     let lastRead: ThreadStat | undefined;
-    for (const { stat, work, isHelper } of this.#others.values()) {
-      if (isHelper && !withHelpers) continue;
-      const state = stat.readState();
-      if (isBusy(state)) found.push(work);
+    for (const thread of this.#others) {
+      if (thread.isHelper && !withHelpers) continue;
+      const state = thread.stat.readState();
+      thread.wasBusy = isBusy(state);
+      if (thread.wasBusy) found.push(thread.work);
       this.#isOutOfDate ||= state === undefined;
-      lastRead = stat;
+      lastRead = thread.stat;
     }
     if (!lastRead) this.#own.readState();
-    this.#isOutOfDate ||= (lastRead ?? this.#own).threadCount !== this.#others.size + 1;
+    this.#isOutOfDate ||= (lastRead ?? this.#own).threadCount !== this.#others.length + 1;
   }
 
   /**
-   * Whether a thread has started, ended or fallen asleep since the last call. Threads are read one at a time, so one
-   * can hand its work to another that has been read already, and be asleep when its own turn comes. This catches that.
+   * Whether a thread has started or ended since the last call, or has run and fallen asleep again. Threads are read one
+   * at a time, so one can hand its work to another that has been read already, and be asleep when its own turn comes.
    */
   haveChanged(): boolean {
-    const sleeps = countSleeps(RUSAGE_SELF);
-    if (sleeps === this.#sleeps) return this.#isOutOfDate;
-    const before = this.#othersSleeps;
-    this.#sleeps = sleeps;
-    this.#othersSleeps = (sleeps - countSleeps(RUSAGE_THREAD)) | 0;
-    return this.#isOutOfDate || this.#othersSleeps !== before;
+    libc.getrusage(RUSAGE_SELF, usage);
+    if (usage[SLEEPS] === this.#sleeps) return this.#isOutOfDate;
+    this.#sleeps = usage[SLEEPS] as number;
+    let hasOneRun = false;
+    // Not the helpers: on Bun 1.4.0 one of them wakes in every turn of the event loop.
+    for (const thread of this.#others.filter(({ isHelper, wasBusy }) => !isHelper && !wasBusy)) {
+      const before = thread.cpuNs;
+      thread.cpuNs = cpuNsOf(thread.id);
+      hasOneRun ||= thread.cpuNs !== before;
+    }
+    return hasOneRun || this.#isOutOfDate;
   }
 
   close(): void {
     this.#own.close();
-    for (const { stat } of this.#others.values()) stat.close();
+    for (const { stat } of this.#others) stat.close();
   }
 }
