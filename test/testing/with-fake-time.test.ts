@@ -112,7 +112,9 @@ test("strict rejects for a wait that would keep the process alive, and says wher
   for (const leak of leaks) {
     const error = await failure(withFakeTime(leak, { strict: true }));
     expect(error).toMatchObject({ name: "ClockError", code: "EBUSY" });
-    lines.push(Number(/with-fake-time\.test\.ts:(\d+)/.exec(error.message)[1]));
+    const place = /with-fake-time\.test\.ts:(\d+)/;
+    expect(error.message).toMatch(place);
+    lines.push(Number(place.exec(error.message)[1]));
     await withFakeTime(leak);
   }
   expect(lines.map((line) => line - lines[0])).toEqual([0, 1, 2, 3, 4, 5]);
@@ -125,6 +127,13 @@ test("strict rejects for a wait that would keep the process alive, and says wher
     await Promise.all([sleep(1), Bun.sleep(1)]);
   };
   await withFakeTime(tidy, { strict: true });
+});
+
+test("strict still says where once the JIT has compiled the code that finds out", async () => {
+  for (let round = 0; round < 100; round++) {
+    const error = await failure(withFakeTime(() => void ticks(1e6).next(), { strict: true }));
+    expect(error.message).toMatch(/with-fake-time\.test\.ts:\d+/);
+  }
 });
 
 test("EBUSY says where the installed fake was made, and restoreTime ends it", async () => {
