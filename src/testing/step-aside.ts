@@ -26,7 +26,7 @@ export const auto: Auto = threadWide("auto.1", () => ({}));
  *
  * test("another process agrees on the date", () =>
  *   withRealTime(async () => {
- *     const theirs = Number(await Bun.$`${process.execPath} --print "Date.now()"`.env({ NO_COLOR: "1" }).text());
+ *     const theirs = Number(await Bun.$`${process.execPath} --print "String(Date.now())"`.text());
  *     expect(Math.abs(Date.now() - theirs)).toBeLessThan(60_000);
  *   }));
  * ```
