@@ -1,5 +1,7 @@
 // What a child process is doing.
 
+import { processClockIdOf } from "../other-clocks.js";
+import { cpuNsOf } from "./cpu-time.js";
 import { socketInode } from "./descriptors.js";
 import {
   childrenOf,
@@ -15,11 +17,24 @@ import {
 /** /proc gives start times in hundredths of a second, whatever the kernel's tick is. */
 const MS_PER_START_TICK = 10;
 
-function isAnyThreadBusy(pid: number): boolean {
-  return listNumbers(`/proc/${pid}/task`).some((id) => {
+/** The CPU time of a process and of all below it, added up. NaN if one of their threads is busy. */
+function cpuNsIfAsleep(pid: number): number {
+  let sum = 0;
+  for (const id of listNumbers(`/proc/${pid}/task`)) {
     const task = `/proc/${pid}/task/${id}`;
-    return isBusy(statFields(task)[0]) || childrenOf(task).some(isAnyThreadBusy);
-  });
+    if (isBusy(statFields(task)[0])) return NaN;
+    for (const child of childrenOf(task)) sum += cpuNsIfAsleep(child);
+  }
+  return sum + cpuNsOf(processClockIdOf(pid));
+}
+
+/**
+ * Threads are read one at a time, so one can wake another that has been read already, and be asleep or gone when its
+ * own turn comes. Reading them all twice shows that.
+ */
+function areAllAsleep(pid: number): boolean {
+  const before = cpuNsIfAsleep(pid);
+  return !Number.isNaN(before) && cpuNsIfAsleep(pid) === before;
 }
 
 export class Child {
@@ -53,7 +68,7 @@ export class Child {
   isBusy(): boolean {
     const state = this.#mainThread.readState();
     this.hasEnded = state === undefined;
-    this.isAsleep = !isBusy(state) && (this.isAsleep || !isAnyThreadBusy(this.pid));
+    this.isAsleep = this.hasEnded || (!isBusy(state) && (this.isAsleep || areAllAsleep(this.pid)));
     return !this.isAsleep;
   }
 

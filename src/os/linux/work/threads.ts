@@ -1,30 +1,19 @@
 // What the process's other threads are doing.
 
 import type { Work } from "../../../kernel/contract.js";
-import { getField, NSEC, SEC, timespecWords } from "../../../kernel/timespec.js";
 import { link } from "../libc.js";
 import { threadClockIdOf } from "../other-clocks.js";
-import { SYSCALLS } from "../syscall.js";
+import { cpuNsOf } from "./cpu-time.js";
 import { isBusy, listNumbers, readLink, readText, ThreadStat } from "./proc.js";
 
-const libc = link({
-  getrusage: { args: ["i32", "ptr"], returns: "i32" },
-  syscall: { args: ["i32", "i32", "ptr"], returns: "i32" },
-});
+const libc = link({ getrusage: { args: ["i32", "ptr"], returns: "i32" } });
 const RUSAGE_SELF = 0;
 /** `struct rusage` as 32-bit words, and the low word of `ru_nvcsw`: how often any thread has fallen asleep. */
 const usage = new Int32Array(new ArrayBuffer(144));
 const SLEEPS = 32;
-const cpuTime = timespecWords();
 
 /** The engine's threads for compiling and for freeing memory. They only ever work for another thread. */
 const ENGINE_HELPER = /^(HelperThread|HeapHelper|JITWorker|JSCWarmUp|mi-scavenger|scavenger)/;
-
-/** NaN once the thread has ended. By the system call itself, because libfaketime can fake libc's function. */
-function cpuNsOf(id: number): number {
-  if (libc.syscall(SYSCALLS.clock_gettime, threadClockIdOf(id), cpuTime) !== 0) return NaN;
-  return getField(cpuTime, SEC) * 1e9 + getField(cpuTime, NSEC);
-}
 
 interface Thread {
   readonly id: number;
@@ -101,7 +90,7 @@ export class Threads {
     // Not the helpers: on Bun 1.4.0 one of them wakes in every turn of the event loop.
     for (const thread of this.#others.filter(({ isHelper, wasBusy }) => !isHelper && !wasBusy)) {
       const before = thread.cpuNs;
-      thread.cpuNs = cpuNsOf(thread.id);
+      thread.cpuNs = cpuNsOf(threadClockIdOf(thread.id));
       hasOneRun ||= thread.cpuNs !== before;
     }
     return hasOneRun || this.#isOutOfDate;
