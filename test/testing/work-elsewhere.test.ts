@@ -33,6 +33,7 @@ afterAll(async () => {
 const ask = (route) => fetch(new URL(route, peer.url), { signal: AbortSignal.timeout(5000) }).then((r) => r.text());
 const NAP = IS_LINUX ? ["sleep", "0.03"] : [BUN, "-e", "await Bun.sleep(30)"];
 const PRINT_LATE = [BUN, "-e", "await Bun.sleep(30); console.log('answer')"];
+const READY_LATE = [BUN, "-e", "process.on('message', () => {}); await Bun.sleep(30); process.send('ready')"];
 
 const expectAtOnce = (options) => async (_name, work, result) => {
   for (let round = 0; round < REPEATS; round++) expect(await timed(work, options)).toEqual([result, 0]);
@@ -58,6 +59,15 @@ test.each([
     },
     Array(3).fill("answer"),
   ],
+  [
+    "a child that opens its IPC channel, and is ready only later",
+    async () => {
+      const { promise, resolve } = Promise.withResolvers();
+      await using _child = Bun.spawn(READY_LATE, { ipc: resolve });
+      return await promise;
+    },
+    "ready",
+  ],
 ])("%s takes no fake time", expectAtOnce());
 
 const talkTo = (address) => async () => {
@@ -75,6 +85,31 @@ whenWatched.each([
   ["its IPC channel", () => peer.askOnIpc(), "answer"],
   ["a grandchild", () => Bun.spawn(["sh", "-c", "sleep 0.03; echo answer; ls / >/dev/null"]).exited, 0],
 ])("%s takes no fake time", expectAtOnce());
+
+// A child reads and answers while the kernel is being asked about it, so these go round often enough to meet that.
+
+const LINE_SERVER = ["sh", "-c", 'while read how; do [ "$how" = quick ] || sleep 0.002; echo answer; done'];
+
+whenWatched.each([
+  ["a child that is asked again and again", [["slow\n"]]],
+  ["one that gets each request in pieces", [["sl", "o", "w", "\n"]]],
+  ["one that answers at once, and then slowly", [["quick\n"], ["slow\n"]]],
+])("%s takes no fake time", (name, requests) => {
+  async function work() {
+    await using child = Bun.spawn(LINE_SERVER, { stdin: "pipe" });
+    const reader = child.stdout.getReader();
+    let answers = 0;
+    for (; answers < 100; answers++) {
+      for (const piece of requests[answers % requests.length]) {
+        child.stdin.write(piece);
+        child.stdin.flush();
+      }
+      expect(`${Buffer.from((await reader.read()).value)}`).toBe("answer\n");
+    }
+    return answers;
+  }
+  return expectAtOnce()(name, work, 100);
+});
 
 whenWatched("a peer that has answered holds nothing, however patient time is", async () => {
   using before = await connectTo(tcp);

@@ -26,7 +26,7 @@ class LinuxWorkWatch implements WorkWatch {
     const work: Work[] = [];
     this.#threads.findBusy(work, this.#wasBusy);
     this.#peers.findWaiting(work);
-    this.#followTraffic();
+    this.#followTraffic({ hasLoopRun: true });
     this.#tcp.findWaiting(work);
     const haveDescriptorsChanged = this.#descriptors.findReady(work);
     const hasChanged = this.#threads.haveChanged() || haveDescriptorsChanged || this.#hasTraffic;
@@ -42,7 +42,7 @@ class LinuxWorkWatch implements WorkWatch {
   rest(ns: bigint): void {
     if (ns > 0n) this.#descriptors.nap(ns);
     // Before Bun reads an answer and the program writes again, after which their order would be hard to tell.
-    this.#followTraffic();
+    this.#followTraffic({ hasLoopRun: false });
   }
 
   isListeningOn(port: number): boolean {
@@ -55,9 +55,9 @@ class LinuxWorkWatch implements WorkWatch {
     this.#peers.close();
   }
 
-  #followTraffic(): void {
+  #followTraffic({ hasLoopRun }: { hasLoopRun: boolean }): void {
     const hasTcpTraffic = this.#tcp.follow();
-    this.#hasTraffic = this.#peers.follow() || hasTcpTraffic || this.#hasTraffic;
+    this.#hasTraffic = this.#peers.follow(hasLoopRun) || hasTcpTraffic || this.#hasTraffic;
   }
 
   #updateDescriptors(): void {

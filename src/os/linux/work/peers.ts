@@ -1,73 +1,15 @@
-// Which children, and which servers on Unix sockets, owe us an answer. Bun gives a child socket pairs for its stdio
-// and IPC, so the two are watched alike. Unix sockets count no bytes, so this goes by their wake-ups instead.
+// Finds our children and the servers that we reach over Unix sockets, and watches their sockets. Bun gives a child
+// socket pairs for its stdio and IPC, so the two are watched alike.
 
 import type { Work } from "../../../kernel/contract.js";
+import { Channel } from "./channel.js";
 import { Child } from "./children.js";
 import type { Socket } from "./descriptors.js";
 import { Edges, READABLE, WRITABLE } from "./edges.js";
+import { findOwners } from "./pairs.js";
+import { Peer } from "./peer.js";
 import { childrenOf } from "./proc.js";
-import { hasUnreadInput, hasUnreadOutput, unixRoleOf } from "./sockets.js";
-
-interface Channel extends Socket {
-  hadUnreadOutput: boolean;
-}
-
-class Peer {
-  channels: Channel[] = [];
-  readonly child: Child | undefined;
-  /** How long it had been running when we first looked. Its first pieces of work are that old already. */
-  ageMs = 0;
-  /** Why we wait for it, if we do. */
-  owes: "greeting" | "answer" | undefined;
-  readonly #name: string;
-  #answers = 0;
-
-  constructor(name: string, child?: Child) {
-    this.#name = name;
-    this.child = child;
-  }
-
-  /** `touched` are the sockets on which anything has happened, and `drained` those from which the peer has read. */
-  follow(touched: ReadonlySet<number>, drained: ReadonlySet<number>): void {
-    let haveWritten = false;
-    let hasAnswered = false;
-    let isAnswerUnread = false;
-    for (const channel of this.channels) {
-      const { fd, hadUnreadOutput } = channel;
-      channel.hadUnreadOutput = hasUnreadOutput(fd);
-      // A write that we saw waiting last time has been counted already.
-      haveWritten ||= !hadUnreadOutput && (channel.hadUnreadOutput || drained.has(fd));
-      hasAnswered ||= touched.has(fd) && !drained.has(fd);
-      isAnswerUnread ||= touched.has(fd) && hasUnreadInput(fd);
-    }
-    if (hasAnswered || isAnswerUnread) this.#note(undefined);
-    // If both have happened, an answer that Bun has read came first: the code that got it wrote again.
-    if (haveWritten && !isAnswerUnread) this.#note("answer");
-  }
-
-  /** Closing a child's stdin asks it to finish, as writing to it would. */
-  keepChannels(open: ReadonlySet<number>): void {
-    const { length } = this.channels;
-    this.channels = this.channels.filter(({ inode }) => open.has(inode));
-    if (this.channels.length < length) this.#note("answer");
-  }
-
-  findWork(found: Work[]): void {
-    const { ageMs } = this;
-    const key = `${this.#name} after ${this.#answers}`;
-    if (this.owes) found.push({ key: `${key}: ${this.owes}`, isInProcess: false, ageMs });
-    // After its answer a child may have more to write, or be about to exit.
-    if (this.child?.isBusy()) found.push({ key: `${key}: busy`, isInProcess: false, ageMs });
-    else if (!this.owes) this.ageMs = 0;
-  }
-
-  #note(owes: "answer" | undefined): void {
-    if (!owes) this.#answers++;
-    if (this.child) this.child.isAsleep = false;
-    this.owes = owes;
-    this.ageMs = 0;
-  }
-}
+import { holdsAnswer, isConnected, unixRoleOf } from "./sockets.js";
 
 export class Peers {
   #all: Peer[] = [];
@@ -88,17 +30,18 @@ export class Peers {
       return isThere;
     });
 
-    // Our end of a pair does not say who has the other. But the kernel numbers the two ends one after the other.
     const childsEnds = new Map<number, Peer>();
     for (const pid of pids.filter((pid) => !this.#all.some(({ child }) => child?.pid === pid))) {
       const child = new Child(pid);
       const peer = new Peer(`child ${pid}`, child);
       peer.owes = isFirstLook && child.hasEverWritten ? undefined : "greeting";
       peer.ageMs = isFirstLook ? child.ageMs : 0;
-      for (const inode of child.socketInodes) childsEnds.set(inode, peer);
+      // For a moment after its start, a child still has our own ends open too.
+      for (const inode of child.socketInodes) if (!open.has(inode)) childsEnds.set(inode, peer);
       this.#all.push(peer);
     }
-    for (const socket of sockets.filter(({ inode }) => !seen?.has(inode)).sort((a, b) => a.inode - b.inode)) {
+    const ourEnds: Socket[] = [];
+    for (const socket of sockets.filter(({ inode }) => !seen?.has(inode))) {
       const role = unixRoleOf(socket.fd);
       if (role === "client") {
         const peer = new Peer(`socket ${socket.inode}`);
@@ -106,22 +49,27 @@ export class Peers {
         peer.owes = isFirstLook ? undefined : "greeting";
         this.#all.push(peer);
         this.#attach(peer, socket);
-      } else if (role === "pair") {
-        const otherEnd = childsEnds.has(socket.inode - 1) ? socket.inode - 1 : socket.inode + 1;
-        this.#attach(childsEnds.get(otherEnd), socket);
-        childsEnds.delete(otherEnd);
-      }
+      } else if (role === "pair") ourEnds.push(socket);
     }
+    for (const [socket, peer] of findOwners(ourEnds, childsEnds, isConnected)) this.#attach(peer, socket);
   }
 
-  /** Says whether anything has happened on their sockets since the last call, or a child has gone. */
-  follow(): boolean {
+  /**
+   * Says whether anything has happened on their sockets since the last call, or a child has gone. `hasLoopRun` says
+   * whether Bun can have read from them meanwhile.
+   */
+  follow(hasLoopRun: boolean): boolean {
     if (this.#all.length === 0) return false;
+    for (const { channels } of this.#all) for (const channel of channels) channel.measureOutput();
     const touched = this.#touched.take();
-    // Whatever drains a socket touches it too.
-    const drained = touched.size > 0 ? this.#drained.take() : touched;
-    for (const peer of this.#all) peer.follow(touched, drained);
-    return touched.size > 0 || this.#all.some(({ child }) => child?.hasEnded);
+    const drained = this.#drained.take();
+    let hasChanged = touched.size > 0;
+    for (const peer of this.#all) {
+      const traffic = peer.channels.map((channel) => channel.follow(touched.has(channel.fd), drained.has(channel.fd)));
+      peer.follow(traffic, hasLoopRun);
+      hasChanged ||= traffic.some(({ haveWritten }) => haveWritten);
+    }
+    return hasChanged || this.#all.some(({ child }) => child?.hasEnded);
   }
 
   findWaiting(found: Work[]): void {
@@ -134,11 +82,11 @@ export class Peers {
     for (const { child } of this.#all) child?.close();
   }
 
-  #attach(peer: Peer | undefined, socket: Socket): void {
-    if (!peer) return;
-    peer.channels.push({ ...socket, hadUnreadOutput: false });
+  #attach(peer: Peer, socket: Socket): void {
+    peer.channels.push(new Channel(socket));
+    // The kernel wakes the one that was added last first. So a read that shows as a touch is known to be a read.
     this.#touched.add(socket.fd);
     this.#drained.add(socket.fd);
-    if (hasUnreadInput(socket.fd)) peer.owes = undefined;
+    if (holdsAnswer(socket.fd)) peer.owes = undefined;
   }
 }

@@ -10,6 +10,8 @@ const libc = link({
   getsockname: TAKES_ADDRESS,
   getpeername: TAKES_ADDRESS,
   ioctl: { args: ["i32", "u64", "ptr"], returns: "i32" },
+  recv: { args: ["i32", "ptr", "u64", "i32"], returns: "i32" },
+  poll: { args: ["ptr", "u32", "i32"], returns: "i32" },
 });
 
 const AF_UNIX = 1;
@@ -21,6 +23,12 @@ const IPPROTO_TCP = 6;
 const TCP_INFO = 11;
 const SIOCOUTQ = 0x5411;
 const SIOCINQ = 0x541b;
+const MSG_PEEK = 0x2;
+const MSG_DONTWAIT = 0x40;
+
+/** The first message on Bun's IPC channel: one byte for its type, and four for the version. */
+const IPC_HANDSHAKE_TYPE = 1;
+const IPC_HANDSHAKE_BYTES = 5;
 
 /** `struct tcp_info` as far as Linux 4.19 has it. */
 const TCP_INFO_BYTES = 216;
@@ -100,9 +108,21 @@ export function unixRoleOf(fd: number): "pair" | "client" | undefined {
   return isOurs ? undefined : "client";
 }
 
-const hasQueued = (fd: number, queue: number): boolean => libc.ioctl(fd, queue, answer) === 0 && word(0) > 0;
+const queued = (fd: number, queue: number): number => (libc.ioctl(fd, queue, answer) === 0 ? word(0) : 0);
 
-/** Whether data that we wrote to a Unix socket has not been read yet. */
-export const hasUnreadOutput = (fd: number): boolean => hasQueued(fd, SIOCOUTQ);
+/** The memory that holds what we wrote to a Unix socket and the peer has not read yet. It grows with each write. */
+export const unreadOutput = (fd: number): number => queued(fd, SIOCOUTQ);
 
-export const hasUnreadInput = (fd: number): boolean => hasQueued(fd, SIOCINQ);
+/** Whether data is waiting to be read. The version with which Bun opens an IPC channel answers nothing. */
+export function holdsAnswer(fd: number): boolean {
+  const bytes = queued(fd, SIOCINQ);
+  if (bytes !== IPC_HANDSHAKE_BYTES) return bytes > 0;
+  return libc.recv(fd, answer, 1, MSG_PEEK | MSG_DONTWAIT) === 1 && answerBytes.getUint8(0) !== IPC_HANDSHAKE_TYPE;
+}
+
+/** False once the other end has been closed. */
+export function isConnected(fd: number): boolean {
+  // One `struct pollfd` that asks for nothing, so that only a hang-up or an error makes it count.
+  answer.set([fd, 0]);
+  return libc.poll(answer, 1, 0) === 0;
+}

@@ -1,0 +1,71 @@
+// Whether one child, or one server on a Unix socket, owes us an answer.
+
+import type { Work } from "../../../kernel/contract.js";
+import type { Channel, Traffic } from "./channel.js";
+import type { Child } from "./children.js";
+
+export class Peer {
+  channels: Channel[] = [];
+  readonly child: Child | undefined;
+  /** How long it had been running when we first looked. Its first pieces of work are that old already. */
+  ageMs = 0;
+  /** Why we wait for it, if we do. */
+  owes: "greeting" | "answer" | undefined;
+  readonly #name: string;
+  #answers = 0;
+  #writesSinceAnswer = 0;
+  /**
+   * If the peer reads, answers and is read by Bun, all between two looks, only its read shows. We then wait in vain, and
+   * our next write must count as a new request, with patience of its own. That goes only for the first write since an
+   * answer, so that a silent peer cannot get new patience again and again.
+   */
+  #mayOweNothing = false;
+
+  constructor(name: string, child?: Child) {
+    this.#name = name;
+    this.child = child;
+  }
+
+  /** `traffic` has an entry for each channel. `hasLoopRun` says whether Bun can have read from them in that time. */
+  follow(traffic: readonly Traffic[], hasLoopRun: boolean): void {
+    const hasRead = traffic.some((each) => each.hasPeerRead);
+    // Code that gets an answer may write again. If the peer reads that at once, it looks like a read of an older write.
+    const haveWritten = traffic.some((each) => each.haveWritten || (hasRead && each.mayHaveReacted));
+    if (traffic.some(({ answer }) => answer)) {
+      this.#note(undefined);
+      this.#writesSinceAnswer = 0;
+    }
+    // An answer that is still waiting came after our write, and one that has been delivered came before it.
+    if (haveWritten && !traffic.some(({ answer }) => answer === "waiting")) {
+      if (this.#mayOweNothing) this.#note(undefined);
+      this.#note("answer");
+      this.#writesSinceAnswer++;
+    }
+    if (hasLoopRun && this.#writesSinceAnswer === 1 && traffic.some((each) => each.mayHideAnswer))
+      this.#mayOweNothing = true;
+  }
+
+  /** Closing a child's stdin asks it to finish, as writing to it would. */
+  keepChannels(open: ReadonlySet<number>): void {
+    const { length } = this.channels;
+    this.channels = this.channels.filter(({ inode }) => open.has(inode));
+    if (this.channels.length < length) this.#note("answer");
+  }
+
+  findWork(found: Work[]): void {
+    const { ageMs } = this;
+    const key = `${this.#name} after ${this.#answers}`;
+    if (this.owes) found.push({ key: `${key}: ${this.owes}`, isInProcess: false, ageMs });
+    // After its answer a child may have more to write, or be about to exit.
+    if (this.child?.isBusy()) found.push({ key: `${key}: busy`, isInProcess: false, ageMs });
+    else if (!this.owes) this.ageMs = 0;
+  }
+
+  #note(owes: "answer" | undefined): void {
+    if (!owes) this.#answers++;
+    if (this.child) this.child.isAsleep = false;
+    this.owes = owes;
+    this.#mayOweNothing = false;
+    this.ageMs = 0;
+  }
+}
