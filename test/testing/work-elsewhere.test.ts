@@ -111,6 +111,11 @@ whenWatched.each([
   return expectAtOnce()(name, work, 100);
 });
 
+whenWatched("a child that reaps one grandchild after another takes no fake time", () => {
+  const script = "echo answer; for round in $(seq 200); do ls / >/dev/null; done";
+  return expectAtOnce()("", () => Bun.spawn(["sh", "-c", script]).exited, 0);
+});
+
 whenWatched("a peer that has answered holds nothing, however patient time is", async () => {
   using before = await connectTo(tcp);
   await before.ask("slow");

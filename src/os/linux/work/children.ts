@@ -17,12 +17,16 @@ import {
 /** /proc gives start times in hundredths of a second, whatever the kernel's tick is. */
 const MS_PER_START_TICK = 10;
 
+/** A thread that is reaping a child has the state of a sleeping one. Only its `syscall` file says that it runs. */
+const isThreadBusy = (task: string): boolean =>
+  isBusy(statFields(task)[0]) || readText(`${task}/syscall`) === "running\n";
+
 /** The CPU time of a process and of all below it, added up. NaN if one of their threads is busy. */
 function cpuNsIfAsleep(pid: number): number {
   let sum = 0;
   for (const id of listNumbers(`/proc/${pid}/task`)) {
     const task = `/proc/${pid}/task/${id}`;
-    if (isBusy(statFields(task)[0])) return NaN;
+    if (isThreadBusy(task)) return NaN;
     for (const child of childrenOf(task)) sum += cpuNsIfAsleep(child);
   }
   return sum + cpuNsOf(processClockIdOf(pid));
