@@ -30,7 +30,7 @@ export function findOwners<Owner>(
   // From the lowest up, so that an end which lies between two of ours goes to the one that it was made with.
   for (const socket of [...ours].sort((a, b) => a.inode - b.inode)) {
     const inodes = [...left.keys()].sort((a, b) => a - b);
-    const before = inodes.findLast((inode) => areInARow(inode, socket.inode));
+    const before = inodes.filter((inode) => areInARow(inode, socket.inode)).at(-1);
     pair(socket, before ?? inodes.find((inode) => areInARow(socket.inode, inode)));
   }
   for (const socket of ours.filter((socket) => !owners.has(socket) && isConnected(socket.fd))) {
