@@ -8,6 +8,8 @@ import { getField, NSEC, SEC, type TimespecWords } from "./timespec.js";
 /** The kernel refuses to set the wall clock within 30 years of overflowing 64 bits of nanoseconds. */
 const LAST_SETTABLE_SECOND = 8_277_292_035;
 
+export const NO_FREE_DESCRIPTOR = "no file descriptor is free; close some or raise `ulimit -n`";
+
 /** An error that the kernel gave. `time` is the call's timespec argument, where it has one. */
 export function kernelError(
   cause: number | ErrorCode,
@@ -79,7 +81,7 @@ function explain(code: string, syscall: string, clock: ClockRef, time?: Timespec
       return "the frequency is beyond the device's max_adjustment; ask for less";
     case "EMFILE":
     case "ENFILE":
-      return "no file descriptor is free; close some or raise `ulimit -n`";
+      return NO_FREE_DESCRIPTOR;
     default:
       return undefined;
   }

@@ -2,6 +2,7 @@
 
 import type { MachineFacts } from "../../kernel/contract.js";
 import { codeOf, refusal } from "../../kernel/errors.js";
+import { NO_FREE_DESCRIPTOR } from "../../kernel/explain.js";
 import { NS_PER_SEC } from "../../kernel/nanoseconds.js";
 import { cString, errnoView, link, O_CLOEXEC } from "./libc.js";
 
@@ -25,7 +26,7 @@ function readStart(path: string): string | null {
   if (fd < 0) {
     const code = codeOf(cause);
     if (code !== "EMFILE" && code !== "ENFILE") return null;
-    throw refusal(code, "open", path, "no file descriptor is free; close some or raise `ulimit -n`");
+    throw refusal(code, "open", path, NO_FREE_DESCRIPTOR);
   }
   const bytes = new Uint8Array(4096);
   const length = libc.read(fd, bytes, bytes.length);
