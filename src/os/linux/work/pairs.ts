@@ -19,7 +19,7 @@ export function findOwners<Owner>(
   theirs: ReadonlyMap<number, Owner>,
   isConnected: (fd: number) => boolean,
 ): Map<Socket, Owner> {
-  const left = new Map(theirs);
+  const left = new Map([...theirs].sort(([a], [b]) => a - b));
   const owners = new Map<Socket, Owner>();
   function pair(socket: Socket, otherEnd: number | undefined): void {
     if (otherEnd === undefined) return;
@@ -29,7 +29,7 @@ export function findOwners<Owner>(
 
   // From the lowest up, so that an end which lies between two of ours goes to the one that it was made with.
   for (const socket of [...ours].sort((a, b) => a.inode - b.inode)) {
-    const inodes = [...left.keys()].sort((a, b) => a - b);
+    const inodes = [...left.keys()];
     const before = inodes.filter((inode) => areInARow(inode, socket.inode)).at(-1);
     pair(socket, before ?? inodes.find((inode) => areInARow(socket.inode, inode)));
   }
