@@ -25,9 +25,8 @@ export class Channel {
   #reportedOutput = 0;
   #isAnswerWaiting = false;
   /**
-   * Whether the next wake-up may be something else than an answer. One read by the peer wakes both of our epolls, and
-   * we can collect it from one before the other has it. And a child that has not read our IPC handshake yet has its own
-   * to send.
+   * Whether the next wake-up could be something other than an answer. That is so in two cases. We may have learnt of a
+   * read by the peer before its wake-up has reached us. Or a new child may be about to send its IPC handshake.
    */
   #isNextTouchInDoubt: boolean;
 

@@ -14,7 +14,9 @@ import { holdsAnswer, isConnected, unixRoleOf } from "./sockets.js";
 export class Peers {
   #all: Peer[] = [];
   #seenSockets: ReadonlySet<number> | undefined;
+  /** Reports a socket after anything has happened on it: data has come, or the peer has read what we wrote. */
   readonly #touched = new Edges(READABLE);
+  /** Reports it only after the peer has read, or has hung up. A report from `#touched` alone therefore means data. */
   readonly #drained = new Edges(WRITABLE);
 
   update(sockets: readonly Socket[]): void {
@@ -84,7 +86,8 @@ export class Peers {
 
   #attach(peer: Peer, socket: Socket): void {
     peer.channels.push(new Channel(socket));
-    // The kernel wakes the one that was added last first. So a read that shows as a touch is known to be a read.
+    // The order matters, because the kernel first wakes the epoll that was added last. So when `#touched` reports a
+    // read by the peer, `#drained` has it already, and it is not taken for data.
     this.#touched.add(socket.fd);
     this.#drained.add(socket.fd);
     if (holdsAnswer(socket.fd)) peer.owes = undefined;
