@@ -1,6 +1,6 @@
 // A round trip to another process and then a jump, beside so many idle sockets. Prints the milliseconds of one.
 
-import { realMs } from "../src/testing/driver/real-time.ts";
+import { realMs } from "../src/testing/bun/real-time.ts";
 import { withFakeTime } from "../src/testing.ts";
 
 const ECHO = `console.log(Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data: (socket, data) => void socket.write(data) } }).port)`;

@@ -32,7 +32,20 @@ test("imports point down, and real code never imports testing", () => {
   expect(across.filter(({ from, to }) => !MAY_IMPORT[folder(from)].includes(folder(to)))).toEqual([]);
 });
 
-test("only a back end's folder imports bun:ffi", () => {
+/** The folders of src/testing, from the top down. The files that lie in src/testing itself are above them all. */
+const LAYERS = ["driver", "watch", "bun", "model"];
+const layerOf = (path) => LAYERS.indexOf(path.split("/")[1]);
+
+test("imports point down inside testing too", () => {
+  const inside = imports.filter(({ from, to }) => from.startsWith("testing/") && to.startsWith("testing/"));
+  const folders = inside.map(({ from }) => from.split("/")[1]).filter((name) => !name.endsWith(".ts"));
+  expect(new Set(folders)).toEqual(new Set(LAYERS));
+  expect(inside.filter(({ from, to }) => layerOf(to) < layerOf(from))).toEqual([]);
+});
+
+test("only a back end's folder and the kernel's watch import bun:ffi", () => {
   const folders = imports.filter(({ to }) => to === "bun:ffi").map(({ from }) => posix.dirname(from));
-  expect(new Set(folders)).toEqual(new Set(["os/linux", "os/darwin", "os/windows"]));
+  expect(new Set(folders.filter((name) => name !== "testing/watch/linux"))).toEqual(
+    new Set(["os/linux", "os/darwin", "os/windows"]),
+  );
 });

@@ -1,12 +1,13 @@
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { realtime } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
 import { platform } from "../src/os/seam.ts";
 import { expectAppWorks } from "./support/app.ts";
 import { expectBetween } from "./support/expect.ts";
 import { onLinux, testIf } from "./support/needs.ts";
-import { BUN, fixture, output, temporaryFolder } from "./support/processes.ts";
+import { BUN, fixture, output, ROOT, temporaryFolder } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
 allowSlowMachine();
@@ -58,6 +59,15 @@ test("every entry point works in a macro, when the program is run and when it is
 test("a bundle of the root module loads none of Node's modules at its start", async () => {
   const bundle = await output([BUN, "build", "--target=bun", "src/index.ts"]);
   expect(new Set(bundle.match(/(?<=^import .* from ")[^"]+/gm))).toEqual(new Set(["bun:ffi"]));
+});
+
+test("a minified program that reads one clock stays under 42 KB, with nothing of fake time in it", async () => {
+  using folder = temporaryFolder();
+  const entry = `${folder.path}/entry.ts`;
+  writeFileSync(entry, `import { monotonic } from ${JSON.stringify(join(ROOT, "src/index.ts"))}; monotonic.ms();`);
+  const bundle = await output([BUN, "build", "--target=bun", "--minify", entry]);
+  expect(bundle.length).toBeLessThan(42_000);
+  expect(bundle).not.toContain("/proc/thread-self");
 });
 
 const FLAG = "--disallow-code-generation-from-strings";

@@ -7,10 +7,10 @@ import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { NativePromise } from "../os/event-loop.js";
 import { activeKernel, fake, setFake } from "../os/seam.js";
 import { noteExpectedPromises } from "./bun/expectations.js";
-import { BunFakes } from "./bun/fakes.js";
 import { tryHook } from "./bun/originals.js";
 import { Patches } from "./bun/patches.js";
 import { checkTimeZone, enterTimeZone } from "./bun/time-zone.js";
+import { BunFakes } from "./bun-fakes.js";
 import { Origins } from "./call-site.js";
 import { stuckMs } from "./driver/budgets.js";
 import { ClockPolls } from "./driver/clock-polls.js";
@@ -64,7 +64,7 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
       `fake time is already installed, made at ${fake.madeAt}; ${remedy}`,
     );
   }
-  const scheduler = new Scheduler(model, origins);
+  const scheduler = new Scheduler(model, (keepsAlive) => origins.track(keepsAlive));
   const leaveZone = zone === undefined ? undefined : enterTimeZone(zone);
   const patches = new Patches();
   const bun = new BunFakes(scheduler, wanted);

@@ -2,12 +2,12 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { stopwatch } from "bun-clock";
 import { withFakeTime } from "bun-clock/testing";
-import { platform } from "../../src/os/seam.ts";
+import { kernelWatch } from "../../src/testing/watch/kernel-watch.ts";
 import { testIf } from "./needs.ts";
 import { BUN, fixture } from "./processes.ts";
 import { TIME_LIMIT_MS } from "./time-limit.ts";
 
-const watch = platform.watchWork?.();
+const watch = kernelWatch.open?.();
 watch?.close();
 
 /** Whether the kernel shows real work here. Otherwise fake time knows only of the calls that it wraps. */

@@ -1,5 +1,5 @@
 // Preloaded to take away the kernel's view of real work, which macOS and Windows do not have.
 
-import { platform } from "../../src/os/seam.ts";
+import { kernelWatch } from "../../src/testing/watch/kernel-watch.ts";
 
-delete platform.watchWork;
+delete kernelWatch.open;

@@ -11,7 +11,7 @@ import { join } from "node:path";
 import tls from "node:tls";
 import { Worker as NodeWorker } from "node:worker_threads";
 import pg from "pg";
-import { realWork } from "../../src/testing/driver/real-work.ts";
+import { realWork } from "../../src/testing/watch/real-work.ts";
 import { startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
 import { IS_OLD_BUN, testIf } from "../support/needs.ts";
 import { BUN, fixture, temporaryFolder } from "../support/processes.ts";

@@ -9,7 +9,7 @@ import { join } from "node:path";
 import { withFakeTime, withRealTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
 import pg from "pg";
-import { realMs } from "../../src/testing/driver/real-time.ts";
+import { realMs } from "../../src/testing/bun/real-time.ts";
 import { hasDatabases, startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
 import { testIf } from "../support/needs.ts";
 import { onNewBun } from "../support/preloads.ts";

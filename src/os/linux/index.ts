@@ -11,7 +11,6 @@ const modules = {
   cycles: (): typeof import("./cycles.js") => loadModule("os/linux/cycles", () => require("./cycles.js")),
   machine: (): typeof import("./machine.js") => loadModule("os/linux/machine", () => require("./machine.js")),
   syscall: (): typeof import("./syscall.js") => loadModule("os/linux/syscall", () => require("./syscall.js")),
-  work: (): typeof import("./work/index.js") => loadModule("os/linux/work/index", () => require("./work/index.js")),
 };
 
 export function createLinux(): Platform {
@@ -31,7 +30,6 @@ export function createLinux(): Platform {
     otherClocks: lazy(() => modules.otherClocks().linuxOtherClocks),
     cpuCounter: () => modules.cycles().createCpuCounter(),
     machine: () => modules.machine().machineFacts(),
-    watchWork: () => modules.work().watchWork(),
     takesSystemCall: (clock) => modules.syscall().takesSystemCall(clock),
   };
 }

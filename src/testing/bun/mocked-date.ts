@@ -1,5 +1,5 @@
-import { realMs, realWallNs } from "../driver/real-time.js";
 import { bunTest, dateNow } from "./originals.js";
+import { realMs, realWallNs } from "./real-time.js";
 
 /** A real `Date` is never further from the kernel's, and never stands still for longer, even on Windows. */
 const MOST_LAG_MS = 50;

@@ -1,8 +1,8 @@
 // Exact time stands still while code runs, so a loop that polls a clock would never end. Once code is taken for such a
 // loop, time keeps pace with real time until something else moves it.
 
+import { realMs } from "../bun/real-time.js";
 import type { RealPace } from "./real-pace.js";
-import { realMs } from "./real-time.js";
 import type { Listener, Scheduler } from "./scheduler.js";
 
 /** When readings of a clock that stands still are taken for a poll. */

@@ -3,7 +3,7 @@
 import { NativePromise } from "../../os/event-loop.js";
 import { ownTurn } from "../bun/immediates.js";
 import { IS_BUN_1_5 } from "../bun/originals.js";
-import { realWork } from "./real-work.js";
+import { realWork } from "../watch/real-work.js";
 import type { Scheduler } from "./scheduler.js";
 import { Yields } from "./yields.js";
 

@@ -3,12 +3,12 @@
 
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { withoutContext } from "../../os/event-loop.js";
+import { napFor } from "../bun/real-time.js";
+import { realWork } from "../watch/real-work.js";
 import { afterYields, drive, type Progress } from "./driver.js";
 import { LinkLog } from "./link-log.js";
 import { type Policy, type PolicyHost, type Preload, takeStep } from "./policy.js";
 import { RealAlarm } from "./real-pace.js";
-import { napFor } from "./real-time.js";
-import { realWork } from "./real-work.js";
 import type { Listener } from "./scheduler.js";
 
 /** A real event loop wakes about this late. So timers that were set one after another for the same delay fire together. */

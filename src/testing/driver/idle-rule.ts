@@ -1,9 +1,10 @@
 // The rule for time that runs by itself: it jumps only when the whole process has nothing left to do.
 
 import { refusal } from "../../kernel/errors.js";
+import { realWork } from "../watch/real-work.js";
 import { inARowMs, stuckMs, TURNS_BETWEEN_JUMPS } from "./budgets.js";
 import type { Progress } from "./driver.js";
-import { realWork } from "./real-work.js";
+import { patience } from "./patience.js";
 import type { Scheduler } from "./scheduler.js";
 import { Silence } from "./silence.js";
 
@@ -26,6 +27,7 @@ export class IdleRule {
     this.#scheduler = scheduler;
     this.#patienceMs = patienceMs;
     this.#step = step;
+    patience.resume();
     scheduler.silence ??= new Silence(scheduler);
     this.#silence = scheduler.silence;
   }
@@ -51,7 +53,6 @@ export class IdleRule {
   }
 
   #mayJump(): boolean {
-    const { patience } = realWork;
     const look = realWork.look();
     const isBusy = patience.waitsFor(look, this.#patienceMs) || (look.work.length > 0 && realWork.findsMore());
     this.#silence.listen();
@@ -65,7 +66,6 @@ export class IdleRule {
 
   /** A held promise that needs fake time to move would otherwise hang without a word. */
   #checkHold(): void {
-    const { patience } = realWork;
     const look = realWork.look();
     patience.waitsFor(look, this.#patienceMs);
     const mayEndByItself = look.hasFinishedSome || look.work.some(({ isInProcess }) => !isInProcess);

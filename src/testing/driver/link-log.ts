@@ -1,9 +1,9 @@
 // Follows the links of a fast-forward run: whether there is one now, and for how long each has kept a timer waiting.
 
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
+import { realWork } from "../watch/real-work.js";
 import { formatDuration } from "./durations.js";
 import { LONGEST_SLEEP_NS } from "./real-pace.js";
-import { realWork } from "./real-work.js";
 
 /**
  * Nothing tells of a link that has closed. So links are checked again once they have lasted a quarter longer, which

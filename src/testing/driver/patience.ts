@@ -1,8 +1,8 @@
-import type { Look } from "../../kernel/contract.js";
-import { realMs } from "./real-time.js";
+import { realMs } from "../bun/real-time.js";
+import type { Look } from "../watch/contract.js";
 
 /** Keeps count of how long each piece of real work has been waited for, so that none can stop time for good. */
-export class Patience {
+class Patience {
   /** The real time between the last two looks. */
   sinceLastLookMs = 0;
   readonly #waitedMs = new Map<string, number>();
@@ -38,3 +38,6 @@ export class Patience {
     for (const key of this.#waitedMs.keys()) if (!underWay.has(key)) this.#waitedMs.delete(key);
   }
 }
+
+/** Kept between fakes, so that a silent peer does not cost every test its wait. */
+export const patience: Patience = new Patience();

@@ -5,7 +5,7 @@ import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { withoutContext } from "../../os/event-loop.js";
 import { named, platform } from "../../os/seam.js";
-import { realNs, realWallNs } from "./real-time.js";
+import { realNs, realWallNs } from "../bun/real-time.js";
 import type { Scheduler } from "./scheduler.js";
 
 /** Bun does not say when a `Bun.cron` job is due, so a sleep is never longer than this. */

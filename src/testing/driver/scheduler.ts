@@ -4,11 +4,10 @@ import { NS_PER_SEC } from "../../kernel/nanoseconds.js";
 import { nextTurn } from "../../os/event-loop.js";
 import { Bridge } from "../bun/bridge.js";
 import { WokenCode } from "../bun/woken.js";
-import type { Origins } from "../call-site.js";
 import { type Due, isMoreDue } from "../model/alarms.js";
 import type { ClockModel } from "../model/clocks.js";
 import { Machine, type Operator } from "../model/machine.js";
-import { realWork } from "./real-work.js";
+import { realWork } from "../watch/real-work.js";
 import type { Silence } from "./silence.js";
 import { LongRun } from "./yields.js";
 
@@ -50,15 +49,15 @@ export class Scheduler implements Operator {
   readonly longRun = new LongRun();
   /** Shared by its runs too. Only exact time has one. */
   silence: Silence | undefined;
-  readonly #origins: Origins | undefined;
+  readonly #onNewWait: Operator["track"] | undefined;
   readonly #watches = new Set<() => void>();
   #isFlushDue = false;
   #lastStep: { target: bigint | undefined; madeBefore: number } | undefined;
 
-  constructor(clocks: ClockModel, origins?: Origins) {
+  constructor(clocks: ClockModel, onNewWait?: Operator["track"]) {
     this.machine = new Machine(clocks, this);
     this.bridge = new Bridge(this.machine, this.woken);
-    this.#origins = origins;
+    this.#onNewWait = onNewWait;
   }
 
   get pending(): number {
@@ -193,7 +192,7 @@ export class Scheduler implements Operator {
   }
 
   track(keepsAlive: () => boolean): void {
-    this.#origins?.track(keepsAlive);
+    this.#onNewWait?.(keepsAlive);
   }
 
   wake(due: Pick<Due, "run">): void {

@@ -2,10 +2,10 @@
 // that was pending when a peer was last asked, or last spoke, is taken for a time-out on that peer. A wrong guess costs
 // a little real time.
 
+import { realMs } from "../bun/real-time.js";
 import type { Machine } from "../model/machine.js";
+import { realWork } from "../watch/real-work.js";
 import { inARowMs, silenceMs } from "./budgets.js";
-import { realMs } from "./real-time.js";
-import { realWork } from "./real-work.js";
 
 interface Waits {
   readonly machine: Machine;

@@ -1,6 +1,6 @@
 import { countImmediates } from "../bun/immediates.js";
+import { cpuMs } from "../bun/real-time.js";
 import { TURNS_BETWEEN_JUMPS } from "./budgets.js";
-import { cpuMs } from "./real-time.js";
 
 /**
  * A run of yields that has not ended yet. A poll for a fake timer looks like any other, so one that outlasts the

@@ -1,0 +1,131 @@
+// Switches Bun's own fakes on for an installed fake, follows whoever else switches them, and puts them back.
+
+import { jest, setSystemTime, vi } from "bun:test";
+import { activeKernel } from "../os/seam.js";
+import type { Bridge } from "./bun/bridge.js";
+import { hearDateReads, hearDateUses, hearSteadyReads } from "./bun/clock-reads.js";
+import { bunsSetTimeout } from "./bun/fake-clock.js";
+import { mockedDate } from "./bun/mocked-date.js";
+import { TO_FAKE } from "./bun/originals.js";
+import { type Functions, Patches } from "./bun/patches.js";
+import { wrapSocketTimeOuts } from "./bun/socket-time-outs.js";
+import { wrapSleeps, wrapTimers } from "./bun/timer-rules.js";
+import { wrapRetries } from "./driver/retries.js";
+import type { Scheduler } from "./driver/scheduler.js";
+
+interface BunFakesOptions {
+  readonly date: boolean;
+  readonly timers: boolean;
+  /** True in `withFakeTime`. There, code that would move Bun's clock or wait in real time has to be told not to. */
+  readonly runsByItself: boolean;
+}
+
+/** A DOM library's frames are faked too, as Bun 1.5 does by itself. */
+const toFake = [...TO_FAKE, "requestAnimationFrame", "cancelAnimationFrame"];
+
+export class BunFakes {
+  readonly #scheduler: Scheduler;
+  readonly #bridge: Bridge;
+  readonly #options: BunFakesOptions;
+  /** These last as long as the fake. */
+  readonly #patches = new Patches();
+  /** These are on top of Bun's fake functions, and so are made anew each time that those are. */
+  readonly #onBunsFakes = new Patches();
+  readonly #dateBefore = mockedDate();
+  readonly #hadFakeTimers = jest.isFakeTimers();
+
+  constructor(scheduler: Scheduler, options: BunFakesOptions) {
+    this.#scheduler = scheduler;
+    this.#bridge = scheduler.bridge;
+    this.#options = options;
+    this.switchOn();
+    // Either call starts Bun's clock and date anew, so the bridge has to be joined again.
+    for (const owner of [jest, vi]) {
+      for (const name of ["useFakeTimers", "useRealTimers"] as const)
+        this.#patches.wrap(owner as Functions<typeof name>, name, (call, args) => this.#around(() => call(...args)));
+    }
+  }
+
+  switchOn(): void {
+    const { date, timers } = this.#options;
+    this.#leave();
+    if (timers && !jest.isFakeTimers())
+      jest.useFakeTimers({ toFake, ...(date && { now: this.#bridge.wallMs }) } as object);
+    this.#join();
+  }
+
+  restore(): void {
+    this.#patches.undo();
+    this.#leave();
+    if (this.#options.timers && !this.#hadFakeTimers) jest.useRealTimers();
+    if (this.#options.date || this.#options.timers) setSystemTime(this.#dateBefore);
+  }
+
+  /**
+   * Ends a fake that an earlier test file left behind. The present file may have set a date of its own, which must
+   * stay.
+   */
+  abandon(): void {
+    const date = mockedDate();
+    const bridge = this.#bridge;
+    const isOurs = date === undefined || date === bridge.wallMs || (bridge.drivesTimers && !this.#options.date);
+    this.#patches.undo();
+    this.#leave();
+    if (this.#options.timers) jest.useRealTimers();
+    setSystemTime(isOurs ? undefined : date);
+  }
+
+  #around(call: () => unknown): unknown {
+    // This ends a fake that is left over from another file.
+    activeKernel();
+    if (!this.#patches.isActive) return call();
+    this.#bridge.catchUp();
+    this.#leave();
+    try {
+      return call();
+    } finally {
+      this.#join();
+    }
+  }
+
+  #leave(): void {
+    this.#bridge.leave();
+    this.#onBunsFakes.undo();
+  }
+
+  #join(): void {
+    const { date, timers, runsByItself } = this.#options;
+    const hasTimers = timers && jest.isFakeTimers();
+    this.#leave();
+    this.#bridge.date = date ? "follows" : undefined;
+    this.#bridge.dateNeedsTimers = timers;
+    if (hasTimers) this.#takeTimers();
+    else this.#bridge.showDate();
+    if (!runsByItself) return;
+    const onRead = (): void => this.#scheduler.onRead();
+    if (hasTimers) hearSteadyReads(this.#onBunsFakes, onRead);
+    if (hasTimers || (date && !timers))
+      for (const hear of [hearDateReads, hearDateUses]) hear(this.#onBunsFakes, onRead);
+  }
+
+  #takeTimers(): void {
+    const patches = this.#onBunsFakes;
+    const { machine, bridge } = this.#scheduler;
+    const { runsByItself } = this.#options;
+    const setters = { setTimeout: bunsSetTimeout(), setInterval };
+    const host = { machine, queue: bridge.queue, runsByItself, isOn: () => patches.isActive };
+    bridge.join(setters.setTimeout, () => this.#join());
+    bridge.queue.open(setters, patches);
+    // Where Sinon is on top, its timers are for it to move.
+    if (setters.setTimeout !== setTimeout) {
+      wrapSleeps(patches, host);
+      return;
+    }
+    wrapTimers(patches, host);
+    if (!runsByItself) return;
+    // Testing Library takes this mark as leave to move time itself, and would not wait for real work.
+    patches.hide(setTimeout, "clock");
+    wrapRetries(patches, host, this.#scheduler);
+    wrapSocketTimeOuts(patches, host);
+  }
+}

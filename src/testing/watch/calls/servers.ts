@@ -1,0 +1,84 @@
+// Our own servers. One that only listens is no link, but a client from another process is.
+
+import { NativePromise } from "../../../os/event-loop.js";
+import { type Functions, hearCalls } from "../../bun/patches.js";
+import { clientOf } from "../link-names.js";
+import type { Links } from "./links.js";
+import { OwnServer } from "./own-servers.js";
+import { isSocketOpen, withHandlers } from "./sockets.js";
+
+type Plain = Record<string, unknown>;
+type Server = Bun.Server<unknown>;
+type Handle = (call: () => unknown, args: unknown[]) => unknown;
+
+const isPlain = (value: unknown): value is Plain =>
+  typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+
+/** A handler, or a table of them by route or by method, with each call sent through `handle`. */
+function through(handlers: unknown, handle: Handle): unknown {
+  if (isPlain(handlers))
+    return Object.fromEntries(Object.entries(handlers).map(([key, inner]) => [key, through(inner, handle)]));
+  if (typeof handlers !== "function") return handlers;
+  return function (this: unknown, ...args: unknown[]): unknown {
+    return handle(() => handlers.apply(this, args), args);
+  };
+}
+
+/** The options of `Bun.serve` or of `reload`, with all their handlers sent through `handle`. */
+function handledBy(given: unknown, handle: Handle): unknown {
+  if (!isPlain(given)) return given;
+  const options = { ...given };
+  for (const name of ["fetch", "routes", "onNodeHTTPRequest"])
+    if (name in options) options[name] = through(options[name], handle);
+  return options;
+}
+
+function register(own: OwnServer, server: object, given: unknown): void {
+  const { port, hostname = "" } = server as Partial<Server>;
+  const { unix } = given as { unix?: string };
+  own.listen(unix ? { path: unix } : { host: hostname, port: Number(port) });
+  hearCalls(server, ["stop", Symbol.dispose], () => own.stop());
+}
+
+function noteHttpServers(links: Links): void {
+  links.patches.wrap(Bun as unknown as Functions<"serve">, "serve", (serve, [given, ...rest]) => {
+    // `node:http` has a handler of its own kind, which answers through a callback.
+    const own = new OwnServer({ showsAnswers: isPlain(given) && !("onNodeHTTPRequest" in given) });
+    // The connections cannot be seen, so the link lasts until the server has nothing open, or stops.
+    const isOpen = (): boolean => own.isListening && server.pendingRequests + server.pendingWebSockets > 0;
+    const handle: Handle = (call, [request]) => {
+      const port = (): unknown => (request instanceof Request ? server.requestIP(request)?.port : undefined);
+      if (!own.hasOwnClient(port)) links.add(server, { name: clientOf(own.label), isOpen });
+      const answer = call();
+      if (answer instanceof NativePromise) own.noteAnswer(answer);
+      return answer;
+    };
+    const server = serve(handledBy(given, handle), ...rest) as Server;
+    const reload = server.reload.bind(server) as (options: unknown) => unknown;
+    const value = (options: unknown): unknown => reload(handledBy(options, handle));
+    Object.defineProperty(server, "reload", { value, configurable: true, writable: true });
+    own.http = new WeakRef(server);
+    register(own, server, given);
+    return server;
+  });
+}
+
+/** `node:net` listens through `Bun.listen`. */
+function noteListeners(links: Links): void {
+  links.patches.wrap(Bun as unknown as Functions<"listen">, "listen", (listen, [given, ...rest]) => {
+    const own = new OwnServer({ showsAnswers: false });
+    const open = (socket: Bun.Socket): void => {
+      if (own.hasOwnClient(() => socket.remotePort)) return;
+      links.add(socket, { name: clientOf(own.label), isOpen: () => isSocketOpen(socket) });
+      links.askedBy(Object.getPrototypeOf(socket), ["write", "end"]);
+    };
+    const listener = listen(withHandlers(given, { open, data: (from) => links.noteHeard(from) }), ...rest) as object;
+    register(own, listener, given);
+    return listener;
+  });
+}
+
+export function noteServers(links: Links): void {
+  noteHttpServers(links);
+  noteListeners(links);
+}

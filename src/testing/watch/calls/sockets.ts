@@ -1,0 +1,119 @@
+// Clients on plain sockets. `node:tls`, `node:http`, `node:http2` and most database drivers are built on `node:net`, and
+// `node:dgram` on `Bun.udpSocket`.
+
+import type { ClientRequest } from "node:http";
+import type { Socket } from "node:net";
+import { IS_BUN_1_5 } from "../../bun/originals.js";
+import type { Functions } from "../../bun/patches.js";
+import { udpOn } from "../link-names.js";
+import { isPending, type Links, resultOf } from "./links.js";
+import type { Place } from "./own-servers.js";
+import { noteClient } from "./web.js";
+
+type Handler = (socket: Bun.Socket, ...rest: unknown[]) => unknown;
+
+/** The options of `Bun.connect`, `Bun.listen` or `Bun.udpSocket`, with a function to run before some of the handlers. */
+export function withHandlers(options: unknown, before: Record<string, (socket: Bun.Socket) => void>): unknown {
+  const handlers = (options as { socket?: Record<string, Handler> } | undefined)?.socket;
+  if (typeof handlers !== "object" || handlers === null) return options;
+  const socket = Object.create(handlers);
+  for (const [name, hear] of Object.entries(before)) {
+    const handler = handlers[name];
+    // Bun insists on a handler for data, and is to go on doing so.
+    if (typeof handler !== "function" && (handler !== undefined || name === "data")) continue;
+    function value(this: unknown, ...args: Parameters<Handler>): unknown {
+      hear(args[0]);
+      return handler?.apply(this, args);
+    }
+    Object.defineProperty(socket, name, { value, enumerable: true });
+  }
+  return Object.create(options as object, { socket: { value: socket, enumerable: true } });
+}
+
+/** 0 is closed and -1 detached. One that has only shut down its own side can still be sent to. */
+export const isSocketOpen = ({ readyState }: Bun.Socket): boolean => readyState !== 0 && readyState !== -1;
+
+/** From the arguments of `Socket.connect`, which Node's own functions pass as one array. */
+function placeOfConnect(args: unknown[]): Place {
+  const [first, second] = Array.isArray(args[0]) ? args[0] : args;
+  if (typeof first === "string" && Number.isNaN(Number(first))) return { path: first };
+  const { path, host, port } = typeof first === "object" && first ? first : { path: "", host: second, port: first };
+  return path ? { path } : { host: (typeof host === "string" && host) || "localhost", port: Number(port) };
+}
+
+function noteNetSockets(links: Links): void {
+  const { prototype } = process.getBuiltinModule("node:net").Socket;
+  links.askedBy(prototype, ["write", "end"]);
+  links.patches.wrapUnlessMocked(prototype, "connect", (connect, args, self) => {
+    const socket = self as Socket;
+    const result = connect(...args);
+    const place = placeOfConnect(args);
+    // With no port, it is TLS on top of a socket that is known already.
+    if ("port" in place && !place.port) return result;
+    noteClient(
+      links,
+      socket,
+      place,
+      () => !socket.destroyed,
+      () => socket.localPort,
+    );
+    return result;
+  });
+  links.patches.wrapUnlessMocked(prototype, "push", (push, args, socket) => {
+    if (args[0]) links.noteHeard(socket);
+    return push(...args);
+  });
+}
+
+/** Before Bun 1.5 the client of `node:http` is built on a `fetch` that cannot be wrapped. */
+function noteHttpRequests(links: Links): void {
+  const { prototype } = process.getBuiltinModule("node:http").ClientRequest;
+  links.patches.wrapUnlessMocked(prototype, "emit", (emit, args, self) => {
+    const request = self as ClientRequest & { port?: number; res?: { complete: boolean } };
+    const isOpen = (): boolean => !(request.res?.complete ?? request.destroyed);
+    if (args[0] === "socket" && request.port)
+      noteClient(links, request, { host: request.host, port: Number(request.port) }, isOpen);
+    return emit(...args);
+  });
+}
+
+function noteBunSockets(links: Links): void {
+  const { patches, contact } = links;
+  patches.wrapUnlessMocked(Bun, "connect", (connect, [options, ...rest]) => {
+    let socket: Bun.Socket | undefined;
+    const open = (opened: Bun.Socket): void => {
+      socket = opened;
+      links.askedBy(Object.getPrototypeOf(opened), ["write", "end"]);
+      noteClient(
+        links,
+        opened,
+        place,
+        () => isSocketOpen(opened),
+        () => opened.localPort,
+      );
+    };
+    const promise = connect(withHandlers(options, { open, data: (from) => links.noteHeard(from) }), ...rest) as object;
+    const { unix, hostname = "localhost", port } = options as Partial<{ unix: string; hostname: string; port: number }>;
+    const place = unix ? { path: unix } : { host: hostname, port: Number(port) };
+    noteClient(links, promise, place, () => !socket && isPending(promise));
+    return promise;
+  });
+
+  patches.wrap(Bun as unknown as Functions<"udpSocket">, "udpSocket", (bind, [options, ...rest]) => {
+    const promise = bind(withHandlers(options, { data: () => contact.noteHeard() }), ...rest);
+    const note = (socket: Bun.udp.Socket<"buffer">): typeof socket => {
+      links.askedBy(Object.getPrototypeOf(socket), ["send", "sendMany"]);
+      links.add(socket, { name: udpOn(socket.port), isOpen: () => !socket.closed });
+      return socket;
+    };
+    const socket = resultOf<Bun.udp.Socket<"buffer">>(promise);
+    if (socket) note(socket);
+    return isPending(promise) ? (promise as Promise<Bun.udp.Socket<"buffer">>).then(note) : promise;
+  });
+}
+
+export function noteSockets(links: Links): void {
+  noteNetSockets(links);
+  if (!IS_BUN_1_5) noteHttpRequests(links);
+  noteBunSockets(links);
+}

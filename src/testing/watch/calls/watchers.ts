@@ -1,0 +1,73 @@
+// `fs.watchFile` uses no descriptor, so no kernel shows it. Of the other watchers a kernel does not show the path.
+
+import * as fsAsImported from "node:fs";
+import * as fsPromisesAsImported from "node:fs/promises";
+import { hearCalls } from "../../bun/patches.js";
+import { watcherOf } from "../link-names.js";
+import type { Links } from "./links.js";
+
+type Watcher = NodeJS.EventEmitter;
+
+const { statSync } = process.getBuiltinModule("node:fs");
+
+/** Changes when the file does. */
+function versionOf(path: string): string | undefined {
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    return stats && `${stats.ino} ${stats.size} ${stats.ctimeMs}`;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Takes the arguments of `watch`, and gives the function that ends the link. */
+function addWatcher(links: Links, watcher: object, [path, options]: unknown[]): () => void {
+  const { signal } = (options ?? {}) as { signal?: AbortSignal };
+  let isOpen = true;
+  links.add(watcher, { name: watcherOf(String(path)), isOpen: () => isOpen && !signal?.aborted });
+  return () => {
+    isOpen = false;
+  };
+}
+
+export function noteWatchers(links: Links): void {
+  const { patches, contact } = links;
+  const polled = new Map<Watcher, { path: string; version: string | undefined }>();
+  // To change a file is to ask whatever polls it.
+  links.beforeTake = () => {
+    for (const file of polled.values()) {
+      const before = file.version;
+      file.version = versionOf(file.path);
+      if (file.version !== before) contact.noteAsked();
+    }
+  };
+
+  patches.wrapModule("node:fs", fsAsImported, (inner, fs) => {
+    inner.wrapUnlessMocked(fs, "watchFile", (watchFile, args) => {
+      const watcher = watchFile(...args) as Watcher;
+      // All who watch one file share a watcher.
+      if (polled.has(watcher)) return watcher;
+      const path = args[0] instanceof URL ? Bun.fileURLToPath(args[0]) : String(args[0]);
+      polled.set(watcher, { path, version: versionOf(path) });
+      hearCalls(watcher, ["stop"], () => polled.delete(watcher));
+      links.add(watcher, { name: watcherOf(path), isOpen: () => polled.has(watcher) });
+      return watcher;
+    });
+    inner.wrapUnlessMocked(fs, "watch", (watch, args) => {
+      const watcher = watch(...args) as Watcher;
+      const end = addWatcher(links, watcher, args);
+      hearCalls(watcher.once("close", end), ["close"], end);
+      return watcher;
+    });
+  });
+
+  patches.wrapModule("node:fs/promises", fsPromisesAsImported, (inner, promises) => {
+    inner.wrapUnlessMocked(promises, "watch", (watch, args) => {
+      const events = watch(...args) as AsyncIterable<unknown>;
+      const end = addWatcher(links, events, args);
+      const iterator = events[Symbol.asyncIterator]();
+      hearCalls(iterator, ["return"], end);
+      return Object.assign(events, { [Symbol.asyncIterator]: () => iterator });
+    });
+  });
+}

@@ -1,0 +1,88 @@
+// `fetch` and WebSockets.
+
+import { native } from "../../bun/originals.js";
+import { realMs } from "../../bun/real-time.js";
+import { tcpTo, unixTo } from "../link-names.js";
+import { isPending, type Links, resultOf } from "./links.js";
+import { isOwnServer, noteOwnClient, type Place } from "./own-servers.js";
+
+const { URL } = process.getBuiltinModule("node:url");
+
+export const BODY_READERS = ["text", "json", "arrayBuffer", "bytes", "blob", "formData"];
+
+/**
+ * Bun keeps a connection for the next request, and does not say when it ends. It is taken to last this long, which is
+ * all the time that a test has by default.
+ */
+const KEPT_ALIVE_MS = 5000;
+
+/** Undefined for a URL that needs no connection. `target` can be a `Request` too. */
+export function placeOf(target: unknown): { host: string; port: number } | undefined {
+  const url = URL.parse(String((target as Partial<Request>).url ?? target));
+  if (!url || !/^(http|ws)s?:$/.test(url.protocol)) return undefined;
+  return { host: url.hostname, port: Number(url.port || (url.protocol.endsWith("s:") ? 443 : 80)) };
+}
+
+/** Notes a client as a link, unless its server is our own. */
+export function noteClient(
+  links: Links,
+  owner: object,
+  place: Place,
+  isOpen: () => boolean,
+  port?: () => unknown,
+): void {
+  if (isOwnServer(place)) noteOwnClient(place, { isOpen, port });
+  else links.add(owner, { name: "path" in place ? unixTo(place.path) : tcpTo(place.host, place.port), isOpen });
+}
+
+function noteFetch(links: Links): void {
+  const reads = new WeakMap<Response, unknown>();
+  /** Nothing else tells whether a stream has ended, without reading from it. */
+  const isFlowing = ({ body }: Response): boolean => Bun.inspect(body).includes("'readable'");
+  const isBeingRead = (response: Response): boolean =>
+    reads.has(response) ? isPending(reads.get(response)) : response.bodyUsed && isFlowing(response);
+
+  links.patches.wrapUnlessMocked(globalThis, "fetch", (fetch, args) => {
+    const promise = fetch(...args) as object;
+    // A call that has failed already may have been given something that cannot be made into a URL.
+    if (!isPending(promise)) return promise;
+    const { unix, keepalive } = (args[1] ?? {}) as BunFetchRequestInit;
+    const place = unix ? { path: unix } : placeOf(args[0]);
+    if (!place) return promise;
+    let lastBusyMs = realMs();
+    const isOpen = (): boolean => {
+      const response = resultOf<Response>(promise);
+      if (isPending(promise) || (response && isBeingRead(response))) {
+        lastBusyMs = realMs();
+        return true;
+      }
+      const isKept = response && keepalive !== false && response.headers.get("connection")?.toLowerCase() !== "close";
+      return Boolean(isKept) && realMs() - lastBusyMs < KEPT_ALIVE_MS;
+    };
+    noteClient(links, promise, place, isOwnServer(place) ? () => isPending(promise) : isOpen);
+    return promise;
+  });
+  for (const name of BODY_READERS) {
+    links.patches.wrapUnlessMocked(native("Response")?.prototype, name, (read, args, response) => {
+      const body = read(...args);
+      if (isPending(body)) reads.set(response as Response, body);
+      return body;
+    });
+  }
+}
+
+function noteWebSockets(links: Links): void {
+  const { prototype, CLOSED } = WebSocket;
+  links.askedBy(prototype, ["send", "close"]);
+  links.patches.wrapUnlessMocked(globalThis, "WebSocket", (construct, args) => {
+    const socket = construct(...args) as WebSocket;
+    noteClient(links, socket, placeOf(socket) ?? { path: socket.url }, () => socket.readyState !== CLOSED);
+    socket.addEventListener("message", () => links.noteHeard(socket));
+    return socket;
+  });
+}
+
+export function noteWebClients(links: Links): void {
+  if (native("fetch")) noteFetch(links);
+  if (native("WebSocket")) noteWebSockets(links);
+}

@@ -1,0 +1,45 @@
+import type { Worker as NodeWorker } from "node:worker_threads";
+import { native } from "../../bun/originals.js";
+import { shortened } from "../link-names.js";
+import type { Links } from "./links.js";
+
+/** The `threadId` of a Worker that has ended. */
+const ENDED = -1;
+
+export function noteWorkers(links: Links): void {
+  const { patches, contact } = links;
+  const hear = (): void => contact.noteHeard();
+  const scripts = new WeakMap<object, string>();
+  const living = new Set<Worker | NodeWorker>();
+
+  // A Worker of `node:worker_threads` posts through this one too. A port's other end may have been handed to a Worker.
+  for (const name of ["Worker", "MessagePort"]) {
+    patches.wrapUnlessMocked(native(name)?.prototype, "postMessage", (post, args) => {
+      if (name === "Worker" || living.size > 0) contact.noteAsked();
+      return post(...args);
+    });
+  }
+
+  if (native("Worker")) {
+    patches.wrapUnlessMocked(globalThis, "Worker", (construct, args) => {
+      const worker = construct(...args) as Worker;
+      scripts.set(worker, shortened(String(args[0]).replace(/^.*[/\\]/, "")));
+      return worker;
+    });
+  }
+
+  // Bun sends this event for web Workers and for Node's alike. Our listener for messages has to run before the
+  // program's: a sleep that the program begins on a message would otherwise be taken for a time-out.
+  process.on("worker", (worker: Worker | NodeWorker) => {
+    // Bun's web Worker has a `threadId` too, but the DOM's type for it does not.
+    const threadId = (): number => (worker as NodeWorker).threadId;
+    const name = `Worker ${scripts.get(worker) ?? `with the threadId ${threadId()}`}`;
+    links.add(worker, { name, isOpen: () => threadId() !== ENDED });
+    if ("prependListener" in worker) worker.prependListener("message", hear).once("exit", () => living.delete(worker));
+    else {
+      worker.addEventListener("message", hear, { capture: true });
+      worker.addEventListener("close", () => living.delete(worker));
+    }
+    living.add(worker);
+  });
+}

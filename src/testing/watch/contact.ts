@@ -1,0 +1,40 @@
+import { soon, unfaked } from "../../os/event-loop.js";
+
+const nextTick = unfaked(process.nextTick, "nextTick");
+
+/** Whether a peer has been asked or has spoken. Each watch of real work keeps one. */
+export class Contact {
+  #hasHappened = false;
+  #isAsking = false;
+
+  /**
+   * A peer has been sent something, or has sent something that the program is yet to be given. A time-out is often set
+   * just after its request, so this lasts until the task ends, its microtasks included.
+   */
+  noteAsked(): void {
+    this.#hasHappened = true;
+    if (this.#isAsking) return;
+    this.#isAsking = true;
+    soon(() =>
+      nextTick(() => {
+        this.#isAsking = false;
+      }),
+    );
+  }
+
+  /** The program has been given what a peer has sent. */
+  noteHeard(): void {
+    this.#hasHappened = true;
+  }
+
+  take(): boolean {
+    const hasHappened = this.#hasHappened;
+    this.#hasHappened &&= this.#isAsking;
+    return hasHappened;
+  }
+
+  /** For the start of a watch, to which what came before is no news. */
+  forget(): void {
+    this.#hasHappened = false;
+  }
+}

@@ -1,0 +1,45 @@
+// What a watch tells the driver. Types only.
+
+/** One piece of real work that is under way. */
+export interface Work {
+  /** The same at every look, for as long as this piece lasts. */
+  readonly key: string;
+  /** False for work that is waiting for another process or machine. */
+  readonly isInProcess: boolean;
+  /** How long it had been going on before it was first seen. */
+  readonly ageMs?: number;
+}
+
+/** What one look at the process found. It is idle if there is no work and nothing has changed. */
+export interface Look {
+  readonly work: readonly Work[];
+  /** Whether something has happened since the last look, whose effects may not all be in this one. */
+  readonly hasChanged: boolean;
+  /** Whether a result or some data has arrived since the last look. */
+  readonly hasFinishedSome: boolean;
+}
+
+/** Watches the process's real work and its links, so that fake time can wait for them. */
+export interface WorkWatch {
+  /** It may miss what has happened on a socket that has long been idle. */
+  look(): Look;
+  /** For just before a jump. It reads the long-idle sockets too, and says whether another look would show more. */
+  findsMore(): boolean;
+  /**
+   * Names what ties the process to the outside: sockets to other processes, children, Workers and file watchers. It may
+   * be behind the times about a socket that has long been idle, but then `findsMore` is true.
+   */
+  links(): readonly string[];
+  /** Whether a peer has been asked, or has spoken, since the last call. */
+  takeContact(): boolean;
+  /**
+   * To be called before each turn of the event loop. It blocks for so long, which may be zero, or until I/O is ready.
+   */
+  rest(ns: number): void;
+  close(): void;
+}
+
+export interface KernelWatch extends WorkWatch {
+  /** Whether this process had a server on the port at the last look. */
+  isListeningOn(port: number): boolean;
+}

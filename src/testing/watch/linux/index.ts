@@ -1,0 +1,131 @@
+// Tells what real work the process has under way, and what it is linked to. Bun keeps no count of either, but the
+// kernel shows them.
+
+import type { KernelWatch, Look, Work } from "../contract.js";
+import { UNKNOWN_WATCHER } from "../link-names.js";
+import { Activity } from "./activity.js";
+import { Occasional } from "./cpu-time.js";
+import { Descriptors, INOTIFY } from "./descriptors.js";
+import { isWatching } from "./inotify.js";
+import { Peers } from "./peers.js";
+import { childrenOf, readText, START_TIME_FIELD, statFields } from "./proc.js";
+import { hasTcpInfo } from "./sockets.js";
+import { TcpConnections } from "./tcp.js";
+import { Threads } from "./threads.js";
+
+class LinuxWorkWatch implements KernelWatch {
+  readonly #threads = new Threads();
+  readonly #descriptors = new Descriptors();
+  readonly #activity = new Activity();
+  readonly #tcp = new TcpConnections(this.#descriptors, this.#activity);
+  readonly #peers = new Peers(this.#descriptors, this.#activity);
+  readonly #listing = new Occasional(() => {
+    this.#descriptors.listAnew();
+    this.#followDormant({ trustsLinks: false });
+    this.#catchUp();
+  });
+  #haveDescriptorsChanged = true;
+  #wasBusy = true;
+
+  constructor() {
+    this.#threads.update();
+    this.#descriptors.listAnew();
+    this.#update();
+    this.#activity.forget();
+  }
+
+  /** The order matters: what a thread has finished by the time it is read shows in one of the later steps. */
+  look(): Look {
+    const work: Work[] = [];
+    const activity = this.#activity;
+    this.#threads.findBusy(work, this.#wasBusy);
+    this.#peers.findWaiting(work);
+    this.#catchUp();
+    this.#tcp.findWaiting(work);
+    this.#descriptors.findReady(work);
+    const { hasTraffic } = activity;
+    const hasChanged = this.#threads.haveChanged() || this.#haveDescriptorsChanged || hasTraffic;
+    this.#wasBusy = hasChanged || work.some(({ isInProcess }) => isInProcess);
+    const hasFinishedSome = this.#wasBusy && (this.#descriptors.takeHandOver() || hasTraffic);
+    if (hasChanged) this.#threads.update();
+    if (hasFinishedSome || this.#haveDescriptorsChanged) this.#descriptors.excuseReadyLoops();
+    this.#haveDescriptorsChanged = false;
+    activity.hasTraffic = false;
+    return { work, hasChanged: hasChanged || hasFinishedSome, hasFinishedSome };
+  }
+
+  findsMore(): boolean {
+    this.#followDormant({ trustsLinks: true });
+    this.#listing.runIfDue();
+    return this.#activity.hasTraffic || this.#haveDescriptorsChanged || this.#descriptors.hasSuspects;
+  }
+
+  links(): readonly string[] {
+    // Always an update, because a new child need not have opened any descriptor of ours.
+    this.#follow();
+    this.#update();
+    this.#listing.runIfDue();
+    const watchers = this.#descriptors.numbersOf(INOTIFY).some(isWatching) ? [UNKNOWN_WATCHER] : [];
+    return [...this.#tcp.links(), ...this.#peers.links(), ...watchers];
+  }
+
+  takeContact(): boolean {
+    // A first link is found by the next look, which is before its peer can be heard.
+    if (this.#tcp.hasLinks || this.#peers.hasAny) this.#catchUp();
+    return this.#activity.take();
+  }
+
+  rest(ns: number): void {
+    if (ns > 0) this.#descriptors.nap(BigInt(ns));
+    // Before Bun reads an answer and the program writes again, after which their order would be hard to tell.
+    this.#tcp.follow();
+    this.#peers.follow({ hasLoopRun: false });
+  }
+
+  isListeningOn(port: number): boolean {
+    return this.#tcp.isListeningOn(port);
+  }
+
+  close(): void {
+    this.#threads.close();
+    this.#descriptors.close();
+    this.#peers.close();
+  }
+
+  #followDormant({ trustsLinks }: { trustsLinks: boolean }): void {
+    this.#tcp.followDormant(trustsLinks);
+    this.#peers.followDormant();
+  }
+
+  /** Follows the traffic, and then finds what has been opened or closed. */
+  #catchUp(): void {
+    this.#follow();
+    if (this.#descriptors.hasSuspects || this.#peers.hasChildEnded) this.#update();
+  }
+
+  #follow(): void {
+    this.#tcp.follow();
+    this.#peers.follow({ hasLoopRun: true });
+    this.#descriptors.poll();
+    this.#haveDescriptorsChanged ||= this.#descriptors.hasSuspects;
+  }
+
+  #update(): void {
+    const pids = childrenOf("/proc/thread-self");
+    // A new child is paired with its sockets only once, and they may have the numbers of others that we think open.
+    if (this.#peers.hasNewChild(pids)) {
+      this.#followDormant({ trustsLinks: false });
+      this.#descriptors.poll();
+    }
+    const { opened, closed } = this.#descriptors.update();
+    const notTcp = this.#tcp.update(opened, closed);
+    this.#peers.update(notTcp, closed, pids);
+  }
+}
+
+export function watchWork(): KernelWatch | undefined {
+  // gVisor has a /proc, but fills in little of it: every start time there is 0.
+  const isProcReal = Number(statFields("/proc/thread-self")[START_TIME_FIELD]) > 0;
+  const isUsable = isProcReal && readText("/proc/thread-self/children") !== undefined && hasTcpInfo();
+  return isUsable ? new LinuxWorkWatch() : undefined;
+}

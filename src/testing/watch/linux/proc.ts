@@ -1,0 +1,70 @@
+// Reading /proc, where any entry can vanish between two calls.
+
+import { link } from "../../../os/linux/libc.js";
+
+// Not imported, because a bundler would move that import to the start of every program.
+const { closeSync, openSync, readdirSync, readFileSync, readlinkSync } = process.getBuiltinModule("node:fs");
+const { pread } = link({ pread: { args: ["i32", "ptr", "i64", "i64"], returns: "i32" } });
+
+function unlessGone<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+export const readText = (path: string, encoding: BufferEncoding = "latin1"): string | undefined =>
+  unlessGone(() => readFileSync(path, encoding));
+export const readLink = (path: string): string | undefined => unlessGone(() => readlinkSync(path));
+
+/** The entries of a folder of threads or of descriptors. */
+export const listNumbers = (path: string): number[] => unlessGone(() => readdirSync(path).map(Number)) ?? [];
+
+/** The processes that a thread has started and not yet reaped. `task` is that thread's folder. */
+export const childrenOf = (task: string): number[] => (readText(`${task}/children`)?.match(/\d+/g) ?? []).map(Number);
+
+/**
+ * Running, waiting for a core, or waiting for a disk; or a process that has ended, which its parent is about to hear.
+ */
+export const isBusy = (state: string | undefined): boolean => state === "R" || state === "D" || state === "Z";
+
+/** The fields of a `stat` file from the state on. The name before them can hold spaces, so it is cut off first. */
+export const statFields = (task: string): string[] => readText(`${task}/stat`)?.split(") ").at(-1)?.split(" ") ?? [];
+
+export const START_TIME_FIELD = 19;
+const THREAD_COUNT_FIELD = 17;
+
+const SPACE = 0x20;
+const CLOSING_BRACKET = 0x29;
+const ZERO = 0x30;
+/** Enough for a `stat` file up to its thread count. Sharing it is safe, because each read is parsed at once. */
+const text = new Uint8Array(new ArrayBuffer(256));
+
+/** A thread's `stat` file. It is kept open, because opening it costs several times as much as reading it. */
+export class ThreadStat {
+  /** How many threads its process had at the last read. */
+  threadCount = 0;
+  readonly #fd: number | undefined;
+
+  constructor(task: string) {
+    this.#fd = unlessGone(() => openSync(`${task}/stat`, "r"));
+  }
+
+  /** The kernel's letter for what the thread is doing, or undefined once it has ended. */
+  readState(): string | undefined {
+    const length = this.#fd === undefined ? 0 : pread(this.#fd, text, text.length, 0);
+    if (length <= 0) return undefined;
+    const stateAt = text.lastIndexOf(CLOSING_BRACKET, length - 1) + 2;
+    let at = stateAt;
+    for (let field = 0; field < THREAD_COUNT_FIELD && at < length; at++) if (text[at] === SPACE) field++;
+    this.threadCount = 0;
+    for (; at < length && text[at] !== SPACE; at++)
+      this.threadCount = this.threadCount * 10 + (text[at] as number) - ZERO;
+    return String.fromCharCode(text[stateAt] as number);
+  }
+
+  close(): void {
+    if (this.#fd !== undefined) closeSync(this.#fd);
+  }
+}
