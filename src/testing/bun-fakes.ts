@@ -79,7 +79,7 @@ export class BunFakes {
     // This ends a fake that is left over from another file.
     activeKernel();
     if (!this.#patches.isActive) return call();
-    this.#bridge.catchUp();
+    this.#bridge.readBunsClock();
     this.#leave();
     try {
       return call();
@@ -102,7 +102,7 @@ export class BunFakes {
     if (hasTimers) this.#takeTimers();
     else this.#bridge.showDate();
     if (!runsByItself) return;
-    const onRead = (): void => this.#scheduler.onRead();
+    const onRead = (): void => this.#scheduler.machine.listener.onRead?.();
     if (hasTimers) hearSteadyReads(this.#onBunsFakes, onRead);
     if (hasTimers || (date && !timers))
       for (const hear of [hearDateReads, hearDateUses]) hear(this.#onBunsFakes, onRead);

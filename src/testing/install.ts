@@ -166,7 +166,7 @@ export async function withFakeTime<Result>(
   const { time, scheduler, patches } = install({ ...rest, timers }, origins, true);
   // Many readings alone are no sign of a poll here, because a test may count on time standing still through them.
   const signs = { manyReads: Infinity, patienceMs: stuckMs(patienceMs) };
-  scheduler.listener = new ClockPolls(scheduler, new RealPace(scheduler, NS_PER_MS), signs);
+  scheduler.machine.listener = new ClockPolls(scheduler, new RealPace(scheduler, NS_PER_MS), signs);
   const settleExpected = noteExpectedPromises(patches);
   async function runBody(): Promise<Result> {
     const result = await body(time);

@@ -123,7 +123,7 @@ export class TimeLine {
       if (!isOn() || typeof ms !== "number" || !(ms >= 0 && ms < 2 ** 31)) return sleepSync(...args);
       return machine.block("monotonic", machine.readForProgram("monotonic") + BigInt(Math.trunc(ms)) * NS_PER_MS);
     });
-    const onRead = (): void => void (isOn() && scheduler.onRead());
+    const onRead = (): void => void (isOn() && machine.listener.onRead?.());
     hearNewDates(onRead);
     hearDateReads(patches, onRead);
     hearSteadyReads(patches, onRead);
@@ -166,7 +166,7 @@ export class TimeLine {
     const { bridge, machine } = this.#scheduler;
     this.#alarm?.close();
     this.#pace.catchUp();
-    this.#scheduler.listener = this.policy.listener;
+    machine.listener = this.policy.listener;
     this.policy.start(this.#fakes.fixedDate !== undefined);
     const setFakeTimeout = this.#fakes.switchOn(Number(this.#performanceStartNs + machine.clocks.elapsed) / 1e6);
     const join = (): void => bridge.join(setFakeTimeout, join);
@@ -195,7 +195,11 @@ export class TimeLine {
     });
     const setAlarm = (): void => alarm.set(NS_PER_MS);
     this.#alarm = alarm;
-    this.#scheduler.listener = { onRead: catchUp, beforeWait: catchUp, onWait: setAlarm };
+    this.#scheduler.machine.listener = {
+      onRead: catchUp,
+      beforeTimer: () => this.#pace.catchUp() * 0n,
+      onWait: setAlarm,
+    };
     this.#pace.start();
     setAlarm();
   }

@@ -80,7 +80,7 @@ export class Bridge {
   }
 
   /** Moves the machine up to Bun's clock, so that a timer's callback reads the time that it was set for. */
-  catchUp(): void {
+  readBunsClock(): void {
     if (!this.drivesTimers || this.#machine.closed) return;
     const now = this.#clock.look();
     if (now === "restarted") this.#joinAgain();
@@ -106,7 +106,7 @@ export class Bridge {
     // Without a goal Bun has fired something. If we saw nothing, it was a timer that was not made through our wrappers.
     if (goal === undefined && woken.count === count) woken.count++;
     // On arrival the caller moves the machine itself. Under a slew, several places give the same MONOTONIC reading.
-    if (!arrived) this.catchUp();
+    if (!arrived) this.readBunsClock();
     const thrown = this.#thrown;
     this.#thrown = undefined;
     if (thrown) throw thrown.error;
@@ -116,7 +116,7 @@ export class Bridge {
   #fire(order: number, run: () => void): void {
     const isOurStep = this.#isStepping;
     this.#withStepping(false, () => {
-      this.catchUp();
+      this.readBunsClock();
       if (isOurStep) this.#fireInTurn(order, run);
       else this.#woken.run({ run });
     });

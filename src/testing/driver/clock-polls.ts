@@ -2,8 +2,9 @@
 // loop, time keeps pace with real time until something else moves it.
 
 import { realMs } from "../bun/real-time.js";
+import type { Listener } from "../model/machine.js";
 import type { RealPace } from "./real-pace.js";
-import type { Listener, Scheduler } from "./scheduler.js";
+import type { Scheduler } from "./scheduler.js";
 
 /** When readings of a clock that stands still are taken for a poll. */
 interface PollSigns {
@@ -40,8 +41,9 @@ export class ClockPolls implements Listener {
     else if (this.#isPoll()) this.#pace.start();
   }
 
-  beforeWait(): void {
+  beforeTimer(): bigint {
     this.#pace.catchUp();
+    return 0n;
   }
 
   onChange(): void {

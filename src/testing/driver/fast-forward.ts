@@ -4,19 +4,19 @@
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { withoutContext } from "../../os/event-loop.js";
 import { napFor } from "../bun/real-time.js";
+import type { Listener } from "../model/machine.js";
 import { realWork } from "../watch/real-work.js";
 import { afterYields, drive, type Progress } from "./driver.js";
 import { LinkLog } from "./link-log.js";
 import { type Policy, type PolicyHost, type Preload, takeStep } from "./policy.js";
 import { RealAlarm } from "./real-pace.js";
-import type { Listener } from "./scheduler.js";
 
 /** A real event loop wakes about this late. So timers that were set one after another for the same delay fire together. */
 const WAKE_UP_NS = 250_000n;
 
 function isIdle(): boolean {
   const { work, hasChanged } = realWork.look();
-  return work.length === 0 && !hasChanged;
+  return !hasChanged && work.length === 0;
 }
 
 class FastForwardPolicy implements Policy {
@@ -33,7 +33,7 @@ class FastForwardPolicy implements Policy {
 
   readonly listener: Listener = {
     onRead: () => void (this.#host.noticeNewFile() || this.#host.pace.catchUp()),
-    beforeWait: () => void this.#host.pace.catchUp(),
+    beforeTimer: () => this.#host.pace.catchUp() * 0n,
     onWait: () => this.#onWait(),
     onBlock: (target) => this.#blockUntilIdle(target),
   };

@@ -135,7 +135,7 @@ export function createMoves(scheduler: Scheduler): Moves {
       const next = (): Progress => {
         if (machine.closed || !runs.includes(rule)) return "done";
         const progress = runs.at(-1) === rule && scheduler.pauses === 0 ? rule.next() : "idle";
-        if (progress === "idle") scheduler.listener.onIdle?.();
+        if (progress === "idle") machine.listener.onIdle?.();
         return progress;
       };
       const settled = awaited.finally(end);

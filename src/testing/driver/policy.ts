@@ -1,7 +1,8 @@
 import { reportUncaught } from "../bun/woken.js";
+import type { Listener } from "../model/machine.js";
 import type { Progress } from "./driver.js";
 import type { RealPace } from "./real-pace.js";
-import type { Listener, Scheduler } from "./scheduler.js";
+import type { Scheduler } from "./scheduler.js";
 
 /** What a preload's time line gives its policy. */
 export interface PolicyHost {

@@ -6,7 +6,7 @@ import { Bridge } from "../bun/bridge.js";
 import { WokenCode } from "../bun/woken.js";
 import { type Due, isMoreDue } from "../model/alarms.js";
 import type { ClockModel } from "../model/clocks.js";
-import { Machine, type Operator } from "../model/machine.js";
+import { Machine, type MachineHost } from "../model/machine.js";
 import { realWork } from "../watch/real-work.js";
 import type { Silence } from "./silence.js";
 import { LongRun } from "./yields.js";
@@ -15,30 +15,13 @@ import { LongRun } from "./yields.js";
  * A wait of over a century means "for ever", as in `Bun.sleep(Number.MAX_SAFE_INTEGER)`, and is not jumped to while
  * Bun's clock has to follow. That clock ends after 584 years.
  */
-const LONGEST_JUMP_NS = 36_525n * 86_400n * NS_PER_SEC;
+export const LONGEST_JUMP_NS: bigint = 36_525n * 86_400n * NS_PER_SEC;
 
-/** What time that runs by itself wants to hear of. */
-export interface Listener {
-  /** The program is about to read a clock. */
-  onRead?(): void;
-  /** A timer is about to be set from now. */
-  beforeWait?(): void;
-  /** A wait has been set. */
-  onWait?(): void;
-  /** The test is about to move or change the clocks itself. */
-  onChange?(): void;
-  /** A run has nothing to do until something happens in real time. */
-  onIdle?(): void;
-  /** A blocking sleep is about to take time to this `elapsed`. */
-  onBlock?(target: bigint): void;
-}
-
-export class Scheduler implements Operator {
+export class Scheduler implements MachineHost {
   readonly machine: Machine;
   readonly woken = new WokenCode();
   /** It does nothing until an installed fake joins it to Bun's fakes. */
   readonly bridge: Bridge;
-  listener: Listener = {};
   /** How many promises that were given to `time.hold` are pending. */
   holds = 0;
   /** While this is above zero, exact time does not run by itself: a move by hand is under way, or a real wait. */
@@ -49,12 +32,12 @@ export class Scheduler implements Operator {
   readonly longRun = new LongRun();
   /** Shared by its runs too. Only exact time has one. */
   silence: Silence | undefined;
-  readonly #onNewWait: Operator["track"] | undefined;
+  readonly #onNewWait: MachineHost["track"] | undefined;
   readonly #watches = new Set<() => void>();
   #isFlushDue = false;
   #lastStep: { target: bigint | undefined; madeBefore: number } | undefined;
 
-  constructor(clocks: ClockModel, onNewWait?: Operator["track"]) {
+  constructor(clocks: ClockModel, onNewWait?: MachineHost["track"]) {
     this.machine = new Machine(clocks, this);
     this.bridge = new Bridge(this.machine, this.woken);
     this.#onNewWait = onNewWait;
@@ -62,6 +45,10 @@ export class Scheduler implements Operator {
 
   get pending(): number {
     return this.machine.closed ? 0 : this.machine.alarms.size + this.bridge.pending;
+  }
+
+  get hasDue(): boolean {
+    return this.#mostDue() !== undefined;
   }
 
   /** Watches real work until the function that this returns is called, or the fake ends. */
@@ -112,7 +99,7 @@ export class Scheduler implements Operator {
     const madeBefore = machine.waitsMade;
     const move = (): boolean => this.move(target);
     // Most steps of a driver that is waiting find nothing to do, and then they need no task.
-    const isStill = target !== undefined && target <= machine.clocks.elapsed && !this.#hasDue(target);
+    const isStill = target !== undefined && target <= machine.clocks.elapsed && !this.#hasDueBy(target);
     if (!(isStill ? move() : woken.asTask(move))) return false;
     if (isStill) woken.drain();
     this.#lastStep = { target, madeBefore };
@@ -161,34 +148,20 @@ export class Scheduler implements Operator {
     this.passTo(this.machine.clocks.elapsed + ns);
   }
 
-  catchUp(): void {
-    this.bridge.catchUp();
-  }
-
-  onRead(): void {
-    this.listener.onRead?.();
-  }
-
-  beforeWait(): void {
-    this.listener.beforeWait?.();
+  readBunsClock(): void {
+    this.bridge.readBunsClock();
   }
 
   beforeNumbering(): void {
     this.silence?.listen();
   }
 
-  onChange(): void {
+  beforeChange(): void {
     this.bridge.takeDateBack();
-    this.listener.onChange?.();
   }
 
-  showTime(): void {
+  showDate(): void {
     this.bridge.showDate();
-  }
-
-  onWait(isDue: boolean): void {
-    if (isDue) this.#flushSoon();
-    this.listener.onWait?.();
   }
 
   track(keepsAlive: () => boolean): void {
@@ -199,16 +172,11 @@ export class Scheduler implements Operator {
     this.woken.run(due);
   }
 
-  block(target: bigint): void {
-    this.listener.onBlock?.(target);
-    this.passTo(target);
-  }
-
   /** Moves to this `elapsed` and fires nothing. As in real time, what falls due runs once the present code has yielded. */
   passTo(target: bigint): void {
     this.bridge.skipTo(target);
     this.machine.moveTo(target);
-    if (this.#mostDue()) this.#flushSoon();
+    if (this.hasDue) this.fireDueSoon();
   }
 
   /** The `elapsed` at which the next of Bun's timers that we know of is due. */
@@ -217,14 +185,14 @@ export class Scheduler implements Operator {
     return deadline === undefined ? undefined : this.machine.clocks.whenReaches("monotonic", deadline);
   }
 
-  #hasDue(dueBy: bigint): boolean {
+  #hasDueBy(dueBy: bigint): boolean {
     return this.#mostDue(dueBy) !== undefined || this.#nextTimerAt() === this.machine.clocks.elapsed;
   }
 
   #mostDue(dueBy?: bigint): Due | undefined {
     const { machine } = this;
     if (machine.closed) return undefined;
-    machine.catchUp();
+    machine.refreshClocks();
     const ours = machine.alarms.mostDue();
     const late = this.bridge.queue.mostDue();
     const due = late && isMoreDue(late, ours) ? late : ours;
@@ -232,8 +200,10 @@ export class Scheduler implements Operator {
   }
 
   /** What is due already runs in the next turn of the event loop, whether or not anybody moves time. */
-  #flushSoon(): void {
-    if (this.#isFlushDue) return;
+  fireDueSoon(): void {
+    const { listener } = this.machine;
+    listener.onDue?.();
+    if (listener.onDue || this.#isFlushDue) return;
     this.#isFlushDue = true;
     nextTurn(() => {
       this.#isFlushDue = false;

@@ -5,72 +5,88 @@ import { invalidType } from "../../kernel/errors.js";
 import { type Due, FakeAlarms } from "./alarms.js";
 import type { ClockModel } from "./clocks.js";
 
-/** What a machine needs from whoever runs it. */
-export interface Operator {
-  /** Brings the clocks up to date, if something else keeps the same time and has moved. */
-  catchUp(): void;
-  /** Hears that the program is about to read a clock. */
-  onRead(): void;
-  /** Hears that a wait is about to be set from now. */
-  beforeWait(): void;
-  /** Hears that a wait or a timer of any kind is about to get its number. */
+/** Whoever makes time run by itself hears of what the program does with the clocks. */
+export interface Listener {
+  /** The program is about to read a clock. */
+  onRead?(): void;
+  /** A timer is about to be set. It returns how much longer the timer must be, if the clocks lag behind real time. */
+  beforeTimer?(): bigint;
+  /** A wait or a timer has been set. */
+  onWait?(): void;
+  /** Time has passed a wait's deadline. A listener that has this method must see to it that the wait is fired. */
+  onDue?(): void;
+  /** The test is about to move or change the clocks itself. */
+  onChange?(): void;
+  /** A run has nothing to do until something happens in real time. */
+  onIdle?(): void;
+  /** A blocking sleep is about to take time to this `elapsed`. */
+  onBlock?(target: bigint): void;
+}
+
+/** What a machine needs from its scheduler, which ties it to Bun. */
+export interface MachineHost {
+  /** Brings the machine's clocks level with Bun's fake clock, which `jest.advanceTimersByTime` can have moved. */
+  readBunsClock(): void;
+  /** Makes `Date` show the machine's time. */
+  showDate(): void;
+  /** The test is about to change the clocks. */
+  beforeChange(): void;
+  /** A wait or a timer of any kind is about to get its number. */
   beforeNumbering(): void;
-  /** Hears that the test itself is about to change the clocks. */
-  onChange(): void;
-  /** Hears that the clocks have changed. */
-  showTime(): void;
-  /** Hears that a wait has been set, and whether it is to run even if nobody moves time, because its time has come. */
-  onWait(isDue: boolean): void;
   /** Hears of a new wait or watch, with a way to ask later whether it still keeps the process alive. */
   track(keepsAlive: () => boolean): void;
   /** Runs the callback of something whose time has come. */
   wake(due: Pick<Due, "run">): void;
-  /** Moves to this `elapsed` for a blocking sleep, which means without running anything on the way. */
-  block(target: bigint): void;
+  /** Fires the waits that are due, once the present code has yielded. */
+  fireDueSoon(): void;
+  /** Moves to this `elapsed` without running anything on the way. */
+  passTo(target: bigint): void;
 }
 
 export class Machine {
   readonly alarms: FakeAlarms;
-  /** The clocks as they stood at the last `catchUp` or move. */
+  /** The clocks as they stood at the last `refreshClocks` or move. */
   readonly clocks: ClockModel;
+  listener: Listener = {};
   closed = false;
   /** How many waits and timers have been set. Each has its number, and those that fall due together run in that order. */
   waitsMade = 0;
-  readonly #operator: Operator;
+  readonly #host: MachineHost;
   readonly #stepWatchers = new Set<OnWake>();
 
-  constructor(clocks: ClockModel, operator: Operator) {
+  constructor(clocks: ClockModel, host: MachineHost) {
     this.clocks = clocks;
     this.alarms = new FakeAlarms(clocks);
-    this.#operator = operator;
+    this.#host = host;
   }
 
   /** Brings `clocks` up to date. A test can have moved time behind our back, with `jest.advanceTimersByTime`. */
-  catchUp(): void {
-    if (!this.closed) this.#operator.catchUp();
+  refreshClocks(): void {
+    if (!this.closed) this.#host.readBunsClock();
   }
 
   /** What a clock reads now. */
   read(kind: ClockKey): bigint {
-    this.catchUp();
+    this.refreshClocks();
     return this.clocks.read(kind);
   }
 
-  /** The same, for a reading that the program asks for. The operator may let time pass first. */
+  /** The same, for a reading that the program asks for. The listener may let time pass first. */
   readForProgram(kind: ClockKey): bigint {
-    this.#operator.onRead();
+    this.listener.onRead?.();
     return this.read(kind);
   }
 
   /** To be called before `clocks` is changed for the test. It throws once the fake has ended. */
   beginChange(): void {
     if (this.closed) throw invalidType("this fake time has been restored; make a new one");
-    this.#operator.onChange();
-    this.catchUp();
+    this.#host.beforeChange();
+    this.listener.onChange?.();
+    this.refreshClocks();
   }
 
   numberWait(): number {
-    this.#operator.beforeNumbering();
+    this.#host.beforeNumbering();
     return this.waitsMade++;
   }
 
@@ -81,23 +97,24 @@ export class Machine {
       cancel();
       const length = deadline - this.read(kind);
       cancel = this.alarms.add(kind, { deadline, length, order: this.numberWait(), repeats: false, onWake });
-      this.#operator.onWait(length <= 0n);
+      if (length <= 0n) this.#host.fireDueSoon();
+      this.listener.onWait?.();
     };
     return { arm, keepAlive, close };
   }
 
   /** Sets a wait for so many nanoseconds from now, on MONOTONIC. Gives the function that cancels it. */
   after(length: bigint, repeats: boolean, onWake: () => void): () => void {
-    this.#operator.beforeWait();
-    const deadline = this.read("monotonic") + length;
+    const lagNs = this.listener.beforeTimer?.() ?? 0n;
+    const deadline = this.read("monotonic") + lagNs + length;
     const cancel = this.alarms.add("monotonic", { deadline, length, order: this.numberWait(), repeats, onWake });
-    this.#operator.onWait(false);
+    this.listener.onWait?.();
     return cancel;
   }
 
   /** Notes a wait or a watch, with a way to ask later whether it still keeps the process alive. */
   track(keepsAlive: () => boolean): void {
-    this.#operator.track(keepsAlive);
+    this.#host.track(keepsAlive);
   }
 
   watchSteps(onWake: OnWake): Watch {
@@ -108,27 +125,29 @@ export class Machine {
   stepWall(delta: bigint): void {
     this.beginChange();
     this.clocks.stepWall(delta);
-    for (const onWake of this.#stepWatchers) this.#operator.wake({ run: onWake });
+    for (const onWake of this.#stepWatchers) this.#host.wake({ run: onWake });
     this.changed();
   }
 
   /** To be called after a step, a suspend or an adjustment: it wakes the waits that this has made due. */
   changed(): void {
-    this.#operator.showTime();
-    for (let due = this.alarms.mostDue(); due; due = this.alarms.mostDue()) this.#operator.wake(due);
+    this.#host.showDate();
+    for (let due = this.alarms.mostDue(); due; due = this.alarms.mostDue()) this.#host.wake(due);
   }
 
   /** Moves forwards to this `elapsed`, and wakes nothing. */
   moveTo(elapsed: bigint): void {
     if (this.closed || elapsed <= this.clocks.elapsed) return;
     this.clocks.elapsed = elapsed;
-    this.#operator.showTime();
+    this.#host.showDate();
   }
 
   /** A blocking sleep, until a clock reads `deadline`. */
   block(kind: ClockKey, deadline: bigint): void {
     this.beginChange();
-    this.#operator.block(this.clocks.whenReaches(kind, deadline));
+    const target = this.clocks.whenReaches(kind, deadline);
+    this.listener.onBlock?.(target);
+    this.#host.passTo(target);
   }
 
   close(): void {
