@@ -62,5 +62,5 @@ const { waitAsync } = Atomics as unknown as {
  * and no library fakes it. The time is never zero, for which it would return without letting the event loop turn.
  */
 export async function pause(ms: number, cell = createCell()): Promise<void> {
-  await waitAsync(cell, 0, 0, Math.max(0.001, ms)).value;
+  await waitAsync(cell, 0, 0, Math.max(1e-9, ms)).value;
 }

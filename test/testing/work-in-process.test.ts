@@ -77,6 +77,8 @@ function slowToCompile() {
 const NOISE = randomBytes(500_000);
 const readText = (file) => readFile(file, "utf8");
 
+let modules = 0;
+
 const EVERYWHERE = [
   ["a fetch from our own server", () => ask("/"), "answer", 0],
   ["a handler that sleeps", () => ask("/sleeps"), "answer", 2000],
@@ -138,12 +140,6 @@ const EVERYWHERE = [
     [],
     2,
   ],
-];
-
-let modules = 0;
-
-const WHEN_WATCHED = [
-  ["a body that comes in parts", () => ask("/parts"), "answer", 1500],
   ["an imported pbkdf2", () => promisify(pbkdf2)("word", "salt", 20_000, 8, "sha256").then((key) => key.length), 8, 0],
   [
     "import()",
@@ -155,6 +151,10 @@ const WHEN_WATCHED = [
     42,
     0,
   ],
+];
+
+const WHEN_WATCHED = [
+  ["a body that comes in parts", () => ask("/parts"), "answer", 1500],
   [
     "a Worker that starts and computes",
     async () => {

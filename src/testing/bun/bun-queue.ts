@@ -24,6 +24,12 @@ interface Note extends Entry, Pick<Wait, "length" | "repeats"> {
   call(): void;
 }
 
+/** Bun has one queue of fake timers, so only the fake that opened it last can have timers in it. */
+let lastOpened: BunQueue | undefined;
+
+/** The timers in Bun's queue that were made through our wrappers. */
+export const knownFakeTimers = (): NodeJS.Timeout[] => lastOpened?.timers ?? [];
+
 export class BunQueue implements TimerQueue {
   readonly #machine: Machine;
   readonly #runInTurn: (order: number, callback: () => void) => void;
@@ -49,11 +55,16 @@ export class BunQueue implements TimerQueue {
 
   /** For when Bun's fakes have been switched on, which empties its queue. */
   open(setters: FakeSetters, patches: Patches): void {
+    lastOpened = this;
     this.#setters = setters;
     this.#patches = patches;
     this.#waiting = new DeadlineHeap();
     this.#late.clear();
     this.#done.clear();
+  }
+
+  get timers(): BunTimer[] {
+    return this.#waiting.leading(() => true).flatMap(({ timer }) => (timer._destroyed ? [] : timer));
   }
 
   /** How many of the timers that Bun counts have nothing left to do. */

@@ -15,14 +15,36 @@ export function countOwnNumber(): void {
   own.count++;
 }
 
-export function ownTurn(callback: () => void): NodeJS.Immediate {
+export function ownImmediate(callback: () => void): NodeJS.Immediate {
   countOwnNumber();
   return nextTurn(callback);
 }
 
+/** The next turn of each driver, of any installed copy. A turn has no immediate while turns are paused. */
+const turns = threadWide("turns.1", () => ({
+  arePaused: false,
+  pending: new Map<() => void, NodeJS.Immediate | undefined>(),
+}));
+
+/** Queues a driver's next turn. */
+export function ownTurn(turn: () => void): void {
+  const run = (): void => void (turns.pending.delete(turn) && turn());
+  turns.pending.set(turn, turns.arePaused ? undefined : ownImmediate(run));
+}
+
+/** Holds back every driver's next turn, until the function that this returns is called. */
+export function pauseTurns(): () => void {
+  turns.arePaused = true;
+  for (const immediate of turns.pending.values()) cancelTurn(immediate);
+  return () => {
+    turns.arePaused = false;
+    for (const turn of turns.pending.keys()) ownTurn(turn);
+  };
+}
+
 /** A count that goes up whenever others make an immediate. */
 export function countImmediates(): number {
-  const probe = ownTurn(nothing);
+  const probe = ownImmediate(nothing);
   const number = Number(probe);
   cancelTurn(probe);
   return number - own.count;

@@ -1,6 +1,6 @@
 // Bun's own functions, taken when this module loads, because a preload and others replace them.
 
-import { jest, setSystemTime } from "bun:test";
+import { jest, onTestFinished, setSystemTime } from "bun:test";
 import { lazy } from "../../kernel/lazy.js";
 import { unfaked } from "../../os/event-loop.js";
 
@@ -33,6 +33,16 @@ export function tryHook(hook: (callback: () => void) => void, callback: () => vo
   } catch {
     return false;
   }
+}
+
+/** False in a plain script, in a Worker and under Vitest. Only the error of a refused hook tells. */
+export function isUnderBunTest(): boolean {
+  try {
+    onTestFinished(() => {});
+  } catch (error) {
+    return !String(error).includes("outside of the test runner");
+  }
+  return true;
 }
 
 /** A global, if it is still Bun's own. A DOM library's or a test's may do no real work, and be asleep on fake time. */

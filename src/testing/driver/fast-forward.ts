@@ -16,7 +16,7 @@ const WAKE_UP_NS = 250_000n;
 
 function isIdle(): boolean {
   const { work, hasChanged } = realWork.look();
-  return !hasChanged && work.length === 0;
+  return !hasChanged && work.every(({ isPresumed }) => isPresumed);
 }
 
 class FastForwardPolicy implements Policy {

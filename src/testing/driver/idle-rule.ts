@@ -58,10 +58,18 @@ export class IdleRule {
     this.#silence.listen();
     if (!isBusy || this.#scheduler.pending === 0) {
       this.#busyMs = 0;
-      return !isBusy && !this.#silence.isAwaited(this.#patienceMs);
+      return !isBusy && !this.#silence.isAwaited(this.#patienceMs) && !this.#waitsForEventLoop();
     }
+    patience.restartLoopWait();
     this.#busyMs += Math.min(patience.sinceLastLookMs, LONGEST_COUNTED_GAP_MS);
     return this.#busyMs > inARowMs(this.#patienceMs) && ++this.#turnsSinceJump % TURNS_BETWEEN_JUMPS === 0;
+  }
+
+  /** A held event loop counts as one piece of work. A link may hold it while idle, so then the loop is not asked. */
+  #waitsForEventLoop(): boolean {
+    if (!realWork.asksEventLoop || this.#scheduler.pending === 0 || realWork.links().length > 0) return false;
+    // Beside an endless loop of immediates no answer is ever used, so waiting for one spends the patience too.
+    return patience.waitsForLoop((realWork.askEventLoop() ?? "held") === "held", this.#patienceMs);
   }
 
   /** A held promise that needs fake time to move would otherwise hang without a word. */

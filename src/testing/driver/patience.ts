@@ -7,10 +7,28 @@ class Patience {
   sinceLastLookMs = 0;
   readonly #waitedMs = new Map<string, number>();
   #lastLookAt = 0;
+  /** When the event loop was first found held, if it has not been found free since. */
+  #heldSinceMs: number | undefined;
+  /** The patience that this hold has outlasted. */
+  #outlastedMs = 0;
 
   /** After a time without looks, which is not to be charged to any work. */
   resume(): void {
     this.#lastLookAt = realMs();
+    this.restartLoopWait();
+  }
+
+  /** For when other work is under way, which explains a held event loop. */
+  restartLoopWait(): void {
+    this.#heldSinceMs = undefined;
+  }
+
+  /** A hold that has outlasted the patience, such as a real interval's, is ignored until the loop is next free. */
+  waitsForLoop(isHeld: boolean, patienceMs: number): boolean {
+    this.#heldSinceMs = isHeld ? (this.#heldSinceMs ?? realMs()) : undefined;
+    if (this.#heldSinceMs === undefined) this.#outlastedMs = 0;
+    else if (realMs() - this.#heldSinceMs >= patienceMs) this.#outlastedMs = Math.max(this.#outlastedMs, patienceMs);
+    return isHeld && this.#outlastedMs < patienceMs;
   }
 
   /** Whether anything in this look is still to be waited for. */

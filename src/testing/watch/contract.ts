@@ -8,7 +8,15 @@ export interface Work {
   readonly isInProcess: boolean;
   /** How long it had been going on before it was first seen. */
   readonly ageMs?: number;
+  /** True if it may well be over already, or be asleep on fake time. Only exact time waits for such work. */
+  readonly isPresumed?: boolean;
 }
+
+/**
+ * Whether anything that we do not know of holds the event loop. It is "unknown" where such work could go unnoticed,
+ * such as behind an open `fetch` to a server of ours.
+ */
+export type LoopState = "free" | "held" | "unknown";
 
 /** What one look at the process found. It is idle if there is no work and nothing has changed. */
 export interface Look {

@@ -1,11 +1,13 @@
 // The process's real work and its links: what the kernel shows of them, and what wrapped calls add.
 
 import { threadWide } from "../../kernel/lazy.js";
+import { isUnderBunTest } from "../bun/originals.js";
 import { realMs } from "../bun/real-time.js";
+import { EventLoopProbe } from "./calls/event-loop.js";
 import { noteLinks } from "./calls/index.js";
 import type { Links } from "./calls/links.js";
 import { TrackedCalls } from "./calls/tracked-calls.js";
-import type { Look, WorkWatch } from "./contract.js";
+import type { Look, LoopState, WorkWatch } from "./contract.js";
 import { kernelWatch } from "./kernel-watch.js";
 import { UNKNOWN_WATCHER } from "./link-names.js";
 
@@ -30,6 +32,7 @@ function together(a: Look, b: Look): Look {
 
 class RealWork {
   readonly #wrappedLinks: Links;
+  readonly #probe: EventLoopProbe | undefined;
   #users = 0;
   /** The kernel's comes first, if there is one. */
   #watches: readonly WorkWatch[] = [];
@@ -40,6 +43,12 @@ class RealWork {
     const kernel = kernelWatch.open?.();
     kernel?.close();
     this.#wrappedLinks = noteLinks({ everything: !kernel });
+    // Outside `bun test` the process would exit as soon as the probe left nothing to hold it.
+    this.#probe = kernel || !isUnderBunTest() ? undefined : new EventLoopProbe(this.#wrappedLinks);
+  }
+
+  get asksEventLoop(): boolean {
+    return this.#probe !== undefined;
   }
 
   /** Watches until the function that this returns is called. Calling that again does nothing. */
@@ -74,6 +83,14 @@ class RealWork {
 
   findsMore(): boolean {
     return this.#watches.some((watch) => watch.findsMore());
+  }
+
+  /**
+   * For just before a jump, because wrapped calls miss much work. Undefined means that the driver must ask again in its
+   * next turn.
+   */
+  askEventLoop(): LoopState | undefined {
+    return this.#probe ? this.#probe.ask() : "free";
   }
 
   /** Names what ties the process to the outside. */

@@ -4,38 +4,37 @@ import { hearCalls } from "../../bun/patches.js";
 import { childRunning, TO_PARENT } from "../link-names.js";
 import { isPending, type Links } from "./links.js";
 
-/** A signal is a request that leaves no trace in the kernel. */
-export function noteSignals({ patches, contact }: Links): void {
-  patches.wrapUnlessMocked(Bun, "spawn", (spawn, args) => {
-    const child = spawn(...args);
-    hearCalls(child, ["kill"], () => contact.noteAsked());
-    return child;
-  });
+/** Where the kernel shows children, all that is noted is a signal: that is a request which leaves no trace there. */
+export function noteChildren(links: Links, { everything }: { everything: boolean }): void {
+  const { patches, contact } = links;
   patches.wrapUnlessMocked(process, "kill", (kill, args) => {
     // Signal 0 only asks the kernel whether the process is there.
     if (args[1] !== 0) contact.noteAsked();
     return kill(...args);
   });
-}
-
-export function noteChildren(links: Links): void {
-  const { patches, contact } = links;
   patches.wrapUnlessMocked(Bun, "spawn", (spawn, args) => {
     const child = spawn(...args) as Bun.Subprocess;
+    const ask = (): void => (everything ? links.noteAsked(child) : contact.noteAsked());
+    hearCalls(child, everything ? ["kill", "send"] : ["kill"], ask);
+    if (!everything) return child;
     const command = Array.isArray(args[0]) ? args[0] : (args[0] as { cmd: unknown[] }).cmd;
-    links.add(child, { name: childRunning(Array.from(command, String)), isOpen: () => isPending(child.exited) });
-    hearCalls(child.stdin, ["write", "end"], () => contact.noteAsked());
-    hearCalls(child, ["send"], () => contact.noteAsked());
+    const name = childRunning(Array.from(command, String));
+    links.add(child, { name, isOpen: () => isPending(child.exited), answers: "unheard" });
+    hearCalls(child.stdin, ["write", "end"], ask);
     return child;
   });
+  if (everything && process.connected) links.add(process, { name: TO_PARENT, isOpen: () => process.connected });
+}
 
+export function noteShell(links: Links): void {
+  const { patches } = links;
   const names = new WeakMap<object, string>();
   // A command starts only when it is run or awaited.
   for (const start of ["run", "then"]) {
     patches.wrapUnlessMocked(Bun.$.ShellPromise.prototype, start, (call, args, self) => {
       const command = self as object;
       const name = names.get(command) ?? "a command of Bun's shell";
-      if (isPending(command)) links.add(command, { name, isOpen: () => isPending(command) });
+      if (isPending(command)) links.add(command, { name, isOpen: () => isPending(command), answers: "heard" });
       return call(...args);
     });
   }
@@ -47,6 +46,4 @@ export function noteChildren(links: Links): void {
     names.set(command, childRunning(script.trim().split(" ")));
     return command;
   });
-
-  if (process.connected) links.add(process, { name: TO_PARENT, isOpen: () => process.connected });
 }

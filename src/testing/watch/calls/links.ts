@@ -1,16 +1,35 @@
-// The links that wrapped calls have opened. The other files of this folder each wrap one kind.
+// What wrapped calls have opened: the links, and the servers, sockets and ports that have both ends in this process.
+// Most other files of this folder wrap one kind each, and report here.
 
 import { NativePromise } from "../../../os/event-loop.js";
 import { Patches } from "../../bun/patches.js";
 import { Contact } from "../contact.js";
+import type { Work } from "../contract.js";
 
-interface Link {
-  readonly name: string;
-  /** Once this is false the link is forgotten. */
-  isOpen(): boolean;
+/** Something that keeps the event loop alive unless it is unreferenced. */
+export interface Holder {
+  ref(): unknown;
+  unref(): unknown;
+  hasRef?(): boolean;
 }
 
-/** Closed links are normally dropped when the open ones are named, but real time does not ask for those. */
+export interface Opened {
+  /** The link's name. It is undefined when both ends are in this process, because that is no link. */
+  readonly name?: string | undefined;
+  /** Once this is false it is forgotten. */
+  isOpen(): boolean;
+  /** Gives what holds the event loop for it, even while it is idle. */
+  holder?(): Holder | undefined;
+  /** True if it holds the event loop and cannot be unreferenced, so that other work can hide behind it. */
+  readonly hasNoUnref?: boolean;
+  /**
+   * For what takes requests. Where answers are "heard", a request is work until its answer. A child's are "unheard",
+   * so it counts as working until it exits, and anew after each request.
+   */
+  readonly answers?: "heard" | "unheard";
+}
+
+/** What has closed is normally dropped when the links are named, but real time does not ask for those. */
 const FEWEST_TO_SWEEP = 64;
 
 /** It peeks, because a handler on the promise would hide a rejection that nobody else handles. */
@@ -27,34 +46,62 @@ export class Links {
   readonly patches = new Patches();
   /** Notes the contact that no wrapped call shows. */
   beforeTake: (() => void) | undefined;
-  readonly #byOwner = new Map<object, Link>();
+  /** Whether data has moved on any socket since the last poll, so that more may be on its way. */
+  hasTraffic = false;
+  readonly #byOwner = new Map<unknown, Opened>();
+  /** The requests that have had no answer yet, each with the key of its work. */
+  readonly #requests = new Map<unknown, string>();
+  #requestsMade = 0;
   readonly #wrapped = new WeakSet<object>();
   #sweepAt = FEWEST_TO_SWEEP;
 
   /** Opening a link counts as asking its peer. */
-  add(owner: object, link: Link): void {
-    if (this.#byOwner.size >= this.#sweepAt) this.#sweepAt = Math.max(FEWEST_TO_SWEEP, 2 * this.names().length);
-    this.#byOwner.set(owner, link);
-    this.contact.noteAsked();
+  add(owner: object, opened: Opened): void {
+    if (this.#byOwner.size >= this.#sweepAt) this.#sweepAt = Math.max(FEWEST_TO_SWEEP, 2 * this.allOpen().length);
+    this.#byOwner.set(owner, opened);
+    this.noteAsked(owner);
+  }
+
+  get(owner: unknown): Opened | undefined {
+    return this.#byOwner.get(owner);
   }
 
   noteAsked(owner: unknown): void {
-    if (this.#byOwner.has(owner as object)) this.contact.noteAsked();
+    const { name, answers } = this.get(owner) ?? {};
+    if (name) this.contact.noteAsked();
+    // Writing more to a peer that has not answered is the same piece of work.
+    if (answers === "unheard" || (answers && !this.#requests.has(owner)))
+      this.#requests.set(owner, `request ${++this.#requestsMade}`);
   }
 
   noteHeard(owner: unknown): void {
-    if (this.#byOwner.has(owner as object)) this.contact.noteHeard();
+    if (this.get(owner)?.name) this.contact.noteHeard();
+    this.endRequest(owner);
   }
 
-  /** Takes a call of one of these methods, on the owner of a link, for a request. Each prototype is wrapped once. */
+  endRequest(owner: unknown): void {
+    this.hasTraffic = true;
+    this.#requests.delete(owner);
+  }
+
+  /** Takes a call of one of these methods for a request. Each prototype is wrapped once. */
   askedBy(prototype: object, methods: readonly string[]): void {
     if (this.#wrapped.has(prototype)) return;
     this.#wrapped.add(prototype);
     for (const name of methods)
       this.patches.wrapUnlessMocked(prototype, name, (call, args, owner) => {
+        this.hasTraffic = true;
         this.noteAsked(owner);
         return call(...args);
       });
+  }
+
+  /** For the start of a watch, to which what came before is no news. */
+  forgetActivity(): void {
+    this.takeContact();
+    this.contact.forget();
+    this.#requests.clear();
+    this.hasTraffic = false;
   }
 
   takeContact(): boolean {
@@ -62,12 +109,28 @@ export class Links {
     return this.contact.take();
   }
 
-  names(): string[] {
-    const names: string[] = [];
-    for (const [owner, link] of this.#byOwner) {
-      if (link.isOpen()) names.push(link.name);
-      else this.#byOwner.delete(owner);
+  /** Adds the requests that have had no answer to `found`. */
+  findRequests(found: Work[]): void {
+    for (const [owner, key] of this.#requests) {
+      const opened = this.get(owner);
+      if (!opened?.isOpen()) this.endRequest(owner);
+      // A request on a plain socket of our own is left out, because our server may be asleep on fake time.
+      else if (opened.name || opened.hasNoUnref)
+        found.push({ key, isInProcess: false, isPresumed: !opened.name || opened.answers === "unheard" });
     }
-    return names;
+  }
+
+  /** Whether a client of ours waits for a server of ours. Nothing shows if data is on its way between the two. */
+  get hasOwnRequest(): boolean {
+    return [...this.#requests.keys()].some((owner) => !this.get(owner)?.name);
+  }
+
+  allOpen(): Opened[] {
+    for (const [owner, opened] of this.#byOwner) {
+      if (opened.isOpen()) continue;
+      this.#byOwner.delete(owner);
+      this.#requests.delete(owner);
+    }
+    return [...this.#byOwner.values()];
   }
 }

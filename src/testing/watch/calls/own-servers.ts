@@ -42,6 +42,10 @@ export class OwnServer {
     this.#answers = showsAnswers ? new Map() : undefined;
   }
 
+  get openRequests(): number {
+    return this.http?.deref()?.pendingRequests ?? 0;
+  }
+
   listen(place: Place): void {
     this.label = labelOf(place);
     this.host = "host" in place ? place.host : "";
@@ -73,7 +77,7 @@ export class OwnServer {
   }
 
   countUnanswered({ part, requestsBefore }: Awaited): number {
-    const open = this.http?.deref()?.pendingRequests ?? 0;
+    const open = this.openRequests;
     if (part === "body" || !this.#answers) return open;
     this.#dropSettled();
     // A handler's promise stays pending after its client has gone.
@@ -87,7 +91,7 @@ export class OwnServer {
 
 export const isOwnServer = (place: Place): boolean => byLabel.get(labelOf(place))?.isAt(place) ?? false;
 
-export const isOwnPort = (port: number): boolean => byLabel.has(port);
+export const hasOpenRequests = (place: Place): boolean => Boolean(byLabel.get(labelOf(place))?.openRequests);
 
 export const noteOwnClient = (place: Place, client: OwnClient): void =>
   void byLabel.get(labelOf(place))?.clients.add(client);

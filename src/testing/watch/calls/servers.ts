@@ -3,7 +3,7 @@
 import { NativePromise } from "../../../os/event-loop.js";
 import { type Functions, hearCalls } from "../../bun/patches.js";
 import { clientOf } from "../link-names.js";
-import type { Links } from "./links.js";
+import type { Holder, Links } from "./links.js";
 import { OwnServer } from "./own-servers.js";
 import { isSocketOpen, withHandlers } from "./sockets.js";
 
@@ -33,22 +33,27 @@ function handledBy(given: unknown, handle: Handle): unknown {
   return options;
 }
 
-function register(own: OwnServer, server: object, given: unknown): void {
+function register(links: Links, own: OwnServer, server: Holder, given: unknown): void {
   const { port, hostname = "" } = server as Partial<Server>;
   const { unix } = given as { unix?: string };
   own.listen(unix ? { path: unix } : { host: hostname, port: Number(port) });
+  links.add(own, { isOpen: () => own.isListening || own.openRequests > 0, holder: () => server });
   hearCalls(server, ["stop", Symbol.dispose], () => own.stop());
 }
 
 function noteHttpServers(links: Links): void {
   links.patches.wrap(Bun as unknown as Functions<"serve">, "serve", (serve, [given, ...rest]) => {
     // `node:http` has a handler of its own kind, which answers through a callback.
-    const own = new OwnServer({ showsAnswers: isPlain(given) && !("onNodeHTTPRequest" in given) });
+    const isNodeHttp = isPlain(given) && "onNodeHTTPRequest" in given;
+    const own = new OwnServer({ showsAnswers: isPlain(given) && !isNodeHttp });
     // The connections cannot be seen, so the link lasts until the server has nothing open, or stops.
     const isOpen = (): boolean => own.isListening && server.pendingRequests + server.pendingWebSockets > 0;
     const handle: Handle = (call, [request]) => {
       const port = (): unknown => (request instanceof Request ? server.requestIP(request)?.port : undefined);
       if (!own.hasOwnClient(port)) links.add(server, { name: clientOf(own.label), isOpen });
+      // A request that `node:http` has yet to answer holds the event loop, though its server is unreferenced.
+      if (isNodeHttp) links.add(handle, { isOpen: () => own.openRequests > 0, hasNoUnref: true });
+      links.hasTraffic = true;
       const answer = call();
       if (answer instanceof NativePromise) own.noteAnswer(answer);
       return answer;
@@ -58,7 +63,7 @@ function noteHttpServers(links: Links): void {
     const value = (options: unknown): unknown => reload(handledBy(options, handle));
     Object.defineProperty(server, "reload", { value, configurable: true, writable: true });
     own.http = new WeakRef(server);
-    register(own, server, given);
+    register(links, own, server, given);
     return server;
   });
 }
@@ -68,12 +73,12 @@ function noteListeners(links: Links): void {
   links.patches.wrap(Bun as unknown as Functions<"listen">, "listen", (listen, [given, ...rest]) => {
     const own = new OwnServer({ showsAnswers: false });
     const open = (socket: Bun.Socket): void => {
-      if (own.hasOwnClient(() => socket.remotePort)) return;
-      links.add(socket, { name: clientOf(own.label), isOpen: () => isSocketOpen(socket) });
+      const name = own.hasOwnClient(() => socket.remotePort) ? undefined : clientOf(own.label);
+      links.add(socket, { name, isOpen: () => isSocketOpen(socket), holder: () => socket });
       links.askedBy(Object.getPrototypeOf(socket), ["write", "end"]);
     };
-    const listener = listen(withHandlers(given, { open, data: (from) => links.noteHeard(from) }), ...rest) as object;
-    register(own, listener, given);
+    const listener = listen(withHandlers(given, { open, data: (from) => links.noteHeard(from) }), ...rest) as Holder;
+    register(links, own, listener, given);
     return listener;
   });
 }

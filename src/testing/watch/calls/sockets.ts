@@ -6,7 +6,7 @@ import type { Socket } from "node:net";
 import { IS_BUN_1_5 } from "../../bun/originals.js";
 import type { Functions } from "../../bun/patches.js";
 import { udpOn } from "../link-names.js";
-import { isPending, type Links, resultOf } from "./links.js";
+import { isPending, type Links, type Opened, resultOf } from "./links.js";
 import type { Place } from "./own-servers.js";
 import { noteClient } from "./web.js";
 
@@ -41,27 +41,50 @@ function placeOfConnect(args: unknown[]): Place {
   return path ? { path } : { host: (typeof host === "string" && host) || "localhost", port: Number(port) };
 }
 
+/** After one of these events, a `node:net` socket waits for nothing. */
+const ANSWERS: readonly unknown[] = ["data", "readable", "end", "error"];
+/** After one of these it does not either, unless it was written to while it was connecting. */
+const CONNECTED: readonly unknown[] = ["connect", "secureConnect"];
+
+const netClient = (socket: Socket): Opened => ({
+  isOpen: () => !socket.destroyed,
+  holder: () => (socket.connecting ? undefined : socket),
+  answers: "heard",
+});
+
 function noteNetSockets(links: Links): void {
   const { prototype } = process.getBuiltinModule("node:net").Socket;
-  links.askedBy(prototype, ["write", "end"]);
+  const note = (socket: Socket, place: Place): void =>
+    noteClient(links, socket, place, netClient(socket), () => socket.localPort);
+  links.askedBy(prototype, ["end"]);
   links.patches.wrapUnlessMocked(prototype, "connect", (connect, args, self) => {
     const socket = self as Socket;
     const result = connect(...args);
-    const place = placeOfConnect(args);
-    // With no port, it is TLS on top of a socket that is known already.
-    if ("port" in place && !place.port) return result;
-    noteClient(
-      links,
-      socket,
-      place,
-      () => !socket.destroyed,
-      () => socket.localPort,
-    );
+    const [options] = args.flat() as [{ socket?: unknown }?];
+    // TLS on top of another socket is the same link as that one.
+    if (options?.socket) links.add(socket, { ...netClient(socket), name: links.get(options.socket)?.name });
+    else note(socket, placeOfConnect(args));
     return result;
+  });
+  links.patches.wrapUnlessMocked(prototype, "write", (write, args, self) => {
+    const socket = self as Socket & { server?: unknown };
+    // This finds a client that connected before the calls were wrapped.
+    if (!links.get(socket) && !socket.server && socket.remotePort)
+      note(socket, { host: String(socket.remoteAddress), port: socket.remotePort });
+    links.hasTraffic = true;
+    links.noteAsked(socket);
+    return write(...args);
   });
   links.patches.wrapUnlessMocked(prototype, "push", (push, args, socket) => {
     if (args[0]) links.noteHeard(socket);
     return push(...args);
+  });
+  links.patches.wrapUnlessMocked(prototype, "emit", (emit, args, socket) => {
+    const [event] = args;
+    links.hasTraffic = true;
+    if (ANSWERS.includes(event) || (CONNECTED.includes(event) && !(socket as Socket).bytesWritten))
+      links.endRequest(socket);
+    return emit(...args);
   });
 }
 
@@ -72,7 +95,7 @@ function noteHttpRequests(links: Links): void {
     const request = self as ClientRequest & { port?: number; res?: { complete: boolean } };
     const isOpen = (): boolean => !(request.res?.complete ?? request.destroyed);
     if (args[0] === "socket" && request.port)
-      noteClient(links, request, { host: request.host, port: Number(request.port) }, isOpen);
+      noteClient(links, request, { host: request.host, port: Number(request.port) }, { isOpen, hasNoUnref: true });
     return emit(...args);
   });
 }
@@ -84,18 +107,14 @@ function noteBunSockets(links: Links): void {
     const open = (opened: Bun.Socket): void => {
       socket = opened;
       links.askedBy(Object.getPrototypeOf(opened), ["write", "end"]);
-      noteClient(
-        links,
-        opened,
-        place,
-        () => isSocketOpen(opened),
-        () => opened.localPort,
-      );
+      const client: Opened = { isOpen: () => isSocketOpen(opened), holder: () => opened, answers: "heard" };
+      noteClient(links, opened, place, client, () => opened.localPort);
+      links.endRequest(opened);
     };
     const promise = connect(withHandlers(options, { open, data: (from) => links.noteHeard(from) }), ...rest) as object;
     const { unix, hostname = "localhost", port } = options as Partial<{ unix: string; hostname: string; port: number }>;
     const place = unix ? { path: unix } : { host: hostname, port: Number(port) };
-    noteClient(links, promise, place, () => !socket && isPending(promise));
+    noteClient(links, promise, place, { isOpen: () => !socket && isPending(promise) });
     return promise;
   });
 
@@ -103,7 +122,7 @@ function noteBunSockets(links: Links): void {
     const promise = bind(withHandlers(options, { data: () => contact.noteHeard() }), ...rest);
     const note = (socket: Bun.udp.Socket<"buffer">): typeof socket => {
       links.askedBy(Object.getPrototypeOf(socket), ["send", "sendMany"]);
-      links.add(socket, { name: udpOn(socket.port), isOpen: () => !socket.closed });
+      links.add(socket, { name: udpOn(socket.port), isOpen: () => !socket.closed, holder: () => socket });
       return socket;
     };
     const socket = resultOf<Bun.udp.Socket<"buffer">>(promise);

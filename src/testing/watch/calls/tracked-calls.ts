@@ -1,15 +1,15 @@
-// Knows of real work by wrapping the calls that start it. That is the only way where the kernel does not show it.
+// Knows of real work by wrapping the calls that start it. The event loop knows of far more, so do not add to this list.
+// It is for when the loop cannot tell: after an uncaught error, in exact time beside a link, and behind a `fetch`.
 
 import * as fsAsImported from "node:fs";
 import * as fsPromisesAsImported from "node:fs/promises";
 import { NativePromise } from "../../../os/event-loop.js";
 import { native } from "../../bun/originals.js";
-import { functionsOf, hearCalls, Patches } from "../../bun/patches.js";
+import { functionsOf, Patches } from "../../bun/patches.js";
 import { napFor } from "../../bun/real-time.js";
 import type { KernelWatch, Look, Work, WorkWatch } from "../contract.js";
 import { isPending, type Links } from "./links.js";
 import { type Awaited, countRequests, countUnanswered } from "./own-servers.js";
-import { wrapSockets } from "./tracked-sockets.js";
 import { BODY_READERS, placeOf } from "./web.js";
 
 /** Calls are normally dropped at each look, but a fake that is moved only by hand takes no looks. */
@@ -50,8 +50,7 @@ export class TrackedCalls implements WorkWatch {
     this.#links = links;
     this.#kernel = kernel;
     links.patches.publishInThisFile();
-    links.takeContact();
-    links.contact.forget();
+    links.forgetActivity();
     this.#wrapFetch();
     this.#wrapPromised((globalThis as { WebAssembly?: object }).WebAssembly, ["compile", "instantiate"]);
     if (kernel) return;
@@ -62,15 +61,18 @@ export class TrackedCalls implements WorkWatch {
     for (const name of ["node:zlib", "node:crypto"]) this.#wrapCallbacks(this.#patches, process.getBuiltinModule(name));
     this.#wrapZlibStreams();
     this.#wrapFiles();
-    this.#wrapChildren();
-    wrapSockets(this.#patches, { begin: () => this.#begin(), noteTraffic: () => this.#noteTraffic() });
   }
 
   look(): Look {
     if (this.#calls.length > 0) this.#sweep();
-    const hasFinishedSome = this.#hasFinishedSome;
-    this.#hasFinishedSome = false;
+    const links = this.#links;
     const work = this.#calls.length > 0 ? this.#notAtOwnHandlers() : [];
+    links.findRequests(work);
+    const hasFinishedSome = this.#hasFinishedSome || links.hasTraffic;
+    // Nothing shows data that is between two sockets of our own, so it gets a few turns of the event loop to arrive.
+    if (links.hasTraffic) this.#looksToSettle = LOOKS_TO_SETTLE;
+    this.#hasFinishedSome = false;
+    links.hasTraffic = false;
     if (this.#looksToSettle > 0) {
       this.#looksToSettle--;
       work.push(SETTLING);
@@ -83,7 +85,7 @@ export class TrackedCalls implements WorkWatch {
   }
 
   links(): readonly string[] {
-    return this.#links.names();
+    return this.#links.allOpen().flatMap(({ name }) => name ?? []);
   }
 
   takeContact(): boolean {
@@ -96,14 +98,6 @@ export class TrackedCalls implements WorkWatch {
 
   close(): void {
     this.#patches.undo();
-  }
-
-  /**
-   * Nothing shows data that is between two sockets of our own, so it is given a few turns of the event loop to arrive.
-   */
-  #noteTraffic(): void {
-    this.#hasFinishedSome = true;
-    this.#looksToSettle = LOOKS_TO_SETTLE;
   }
 
   #notAtOwnHandlers(): Work[] {
@@ -193,7 +187,7 @@ export class TrackedCalls implements WorkWatch {
         const signal = (args[1] as RequestInit | undefined)?.signal ?? (args[0] as Partial<Request>).signal;
         const awaits = awaitedOf(args[0], "head");
         // Its handler can start while its body is still on the way.
-        if (!this.#kernel) this.#noteTraffic();
+        this.#links.hasTraffic ||= !this.#kernel;
         return this.#trackPromise(response, awaits && { ...awaits, signal });
       });
     }
@@ -224,32 +218,6 @@ export class TrackedCalls implements WorkWatch {
         hasHandles = true;
         return handle;
       });
-    });
-  }
-
-  /**
-   * What a child writes cannot be seen from here. So it counts as working until it exits, and anew after each write to
-   * it.
-   */
-  #wrapChildren(): void {
-    this.#patches.wrapUnlessMocked(Bun, "spawn", (spawn, args) => {
-      const child = spawn(...args) as Bun.Subprocess;
-      let latest = {};
-      const expectAnswer = (): void => {
-        const request = {};
-        latest = request;
-        this.#track(() => latest === request && isPending(child.exited));
-      };
-      const onRequest = (): void => void (this.#patches.isActive && expectAnswer());
-      hearCalls(child.stdin, ["write", "end"], onRequest);
-      hearCalls(child, ["send", "kill"], onRequest);
-      expectAnswer();
-      return child;
-    });
-    // A shell command starts when it is awaited.
-    this.#patches.wrapUnlessMocked(Bun.$.ShellPromise.prototype, "then", (then, args, command) => {
-      this.#trackPromise(command);
-      return then(...args);
     });
   }
 }

@@ -4,9 +4,9 @@ import * as fsAsImported from "node:fs";
 import * as fsPromisesAsImported from "node:fs/promises";
 import { hearCalls } from "../../bun/patches.js";
 import { watcherOf } from "../link-names.js";
-import type { Links } from "./links.js";
+import type { Holder, Links } from "./links.js";
 
-type Watcher = NodeJS.EventEmitter;
+type Watcher = NodeJS.EventEmitter & Holder;
 
 const { statSync } = process.getBuiltinModule("node:fs");
 
@@ -24,7 +24,8 @@ function versionOf(path: string): string | undefined {
 function addWatcher(links: Links, watcher: object, [path, options]: unknown[]): () => void {
   const { signal } = (options ?? {}) as { signal?: AbortSignal };
   let isOpen = true;
-  links.add(watcher, { name: watcherOf(String(path)), isOpen: () => isOpen && !signal?.aborted });
+  const holder = (): Holder | undefined => ("unref" in watcher ? (watcher as Holder) : undefined);
+  links.add(watcher, { name: watcherOf(String(path)), isOpen: () => isOpen && !signal?.aborted, holder });
   return () => {
     isOpen = false;
   };
@@ -50,7 +51,7 @@ export function noteWatchers(links: Links): void {
       const path = args[0] instanceof URL ? Bun.fileURLToPath(args[0]) : String(args[0]);
       polled.set(watcher, { path, version: versionOf(path) });
       hearCalls(watcher, ["stop"], () => polled.delete(watcher));
-      links.add(watcher, { name: watcherOf(path), isOpen: () => polled.has(watcher) });
+      links.add(watcher, { name: watcherOf(path), isOpen: () => polled.has(watcher), holder: () => watcher });
       return watcher;
     });
     inner.wrapUnlessMocked(fs, "watch", (watch, args) => {

@@ -3,8 +3,8 @@
 import { native } from "../../bun/originals.js";
 import { realMs } from "../../bun/real-time.js";
 import { tcpTo, unixTo } from "../link-names.js";
-import { isPending, type Links, resultOf } from "./links.js";
-import { isOwnServer, noteOwnClient, type Place } from "./own-servers.js";
+import { isPending, type Links, type Opened, resultOf } from "./links.js";
+import { hasOpenRequests, isOwnServer, noteOwnClient, type Place } from "./own-servers.js";
 
 const { URL } = process.getBuiltinModule("node:url");
 
@@ -23,16 +23,12 @@ export function placeOf(target: unknown): { host: string; port: number } | undef
   return { host: url.hostname, port: Number(url.port || (url.protocol.endsWith("s:") ? 443 : 80)) };
 }
 
-/** Notes a client as a link, unless its server is our own. */
-export function noteClient(
-  links: Links,
-  owner: object,
-  place: Place,
-  isOpen: () => boolean,
-  port?: () => unknown,
-): void {
-  if (isOwnServer(place)) noteOwnClient(place, { isOpen, port });
-  else links.add(owner, { name: "path" in place ? unixTo(place.path) : tcpTo(place.host, place.port), isOpen });
+/** Notes a client, which is a link unless its server is our own. `port` gives the port at the client's end. */
+export function noteClient(links: Links, owner: object, place: Place, client: Opened, port?: () => unknown): void {
+  const isOwn = isOwnServer(place);
+  if (isOwn) noteOwnClient(place, { isOpen: client.isOpen, port });
+  const name = "path" in place ? unixTo(place.path) : tcpTo(place.host, place.port);
+  links.add(owner, isOwn ? client : { ...client, name });
 }
 
 function noteFetch(links: Links): void {
@@ -49,17 +45,25 @@ function noteFetch(links: Links): void {
     const { unix, keepalive } = (args[1] ?? {}) as BunFetchRequestInit;
     const place = unix ? { path: unix } : placeOf(args[0]);
     if (!place) return promise;
-    let lastBusyMs = realMs();
-    const isOpen = (): boolean => {
+    function isBusy(): boolean {
       const response = resultOf<Response>(promise);
-      if (isPending(promise) || (response && isBeingRead(response))) {
+      return isPending(promise) || (response !== undefined && isBeingRead(response));
+    }
+    let lastBusyMs = realMs();
+    function isBusyOrKept(): boolean {
+      if (isBusy()) {
         lastBusyMs = realMs();
         return true;
       }
+      const response = resultOf<Response>(promise);
       const isKept = response && keepalive !== false && response.headers.get("connection")?.toLowerCase() !== "close";
       return Boolean(isKept) && realMs() - lastBusyMs < KEPT_ALIVE_MS;
-    };
-    noteClient(links, promise, place, isOwnServer(place) ? () => isPending(promise) : isOpen);
+    }
+    if (isOwnServer(place)) {
+      noteOwnClient(place, { isOpen: () => isPending(promise), port: undefined });
+      // A body that nobody reads holds the event loop too, until our server has sent all of it.
+      links.add(promise, { isOpen: () => isBusy() || hasOpenRequests(place), hasNoUnref: true });
+    } else noteClient(links, promise, place, { isOpen: isBusyOrKept });
     return promise;
   });
   for (const name of BODY_READERS) {
@@ -76,7 +80,9 @@ function noteWebSockets(links: Links): void {
   links.askedBy(prototype, ["send", "close"]);
   links.patches.wrapUnlessMocked(globalThis, "WebSocket", (construct, args) => {
     const socket = construct(...args) as WebSocket;
-    noteClient(links, socket, placeOf(socket) ?? { path: socket.url }, () => socket.readyState !== CLOSED);
+    const isOpen = (): boolean => socket.readyState !== CLOSED;
+    noteClient(links, socket, placeOf(socket) ?? { path: socket.url }, { isOpen, hasNoUnref: true, answers: "heard" });
+    socket.addEventListener("open", () => links.endRequest(socket));
     socket.addEventListener("message", () => links.noteHeard(socket));
     return socket;
   });

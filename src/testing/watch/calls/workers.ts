@@ -34,7 +34,7 @@ export function noteWorkers(links: Links): void {
     // Bun's web Worker has a `threadId` too, but the DOM's type for it does not.
     const threadId = (): number => (worker as NodeWorker).threadId;
     const name = `Worker ${scripts.get(worker) ?? `with the threadId ${threadId()}`}`;
-    links.add(worker, { name, isOpen: () => threadId() !== ENDED });
+    links.add(worker, { name, isOpen: () => threadId() !== ENDED, holder: () => worker as NodeWorker });
     if ("prependListener" in worker) worker.prependListener("message", hear).once("exit", () => living.delete(worker));
     else {
       worker.addEventListener("message", hear, { capture: true });

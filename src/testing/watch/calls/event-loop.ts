@@ -1,0 +1,77 @@
+// Asks Bun whether anything holds the event loop. Bun counts every piece of pending work, to know when a process may
+// exit. It does not show that count, but it runs an unreferenced immediate only while the count is above zero.
+
+import { pause, withoutContext } from "../../../os/event-loop.js";
+import { knownFakeTimers } from "../../bun/bun-queue.js";
+import { ownImmediate, pauseTurns } from "../../bun/immediates.js";
+import { bunTest } from "../../bun/originals.js";
+import type { LoopState } from "../contract.js";
+import type { Links, Opened } from "./links.js";
+
+/** Each is unreferenced for each jump, so without a limit a test with many timers would take quadratic time. */
+const MOST_TIMERS_TO_UNREF = 64;
+
+/** Bun's fake timers hold the event loop as real ones do. Some cannot be had, such as that of a `Bun.cron` job. */
+function fakeTimers(): Opened[] {
+  const count = bunTest.isFakeTimers() ? bunTest.getTimerCount() : 0;
+  const known = count > 0 && count <= MOST_TIMERS_TO_UNREF ? knownFakeTimers() : [];
+  const isOpen = (): boolean => true;
+  return [...known.map((timer) => ({ isOpen, holder: () => timer })), { isOpen, hasNoUnref: known.length < count }];
+}
+
+/** Stops what we know of from holding the event loop. Gives the function that undoes that. */
+function unrefAll(open: readonly Opened[]): () => void {
+  const holding = open.filter(({ holder }) => holder?.() && holder()?.hasRef?.() !== false);
+  for (const { holder } of holding) holder?.()?.unref();
+  return () => {
+    // Before Bun 1.5, `ref` on what has been closed holds the event loop for good.
+    for (const { holder, isOpen } of holding) if (isOpen()) holder?.()?.ref();
+  };
+}
+
+export class EventLoopProbe {
+  readonly #links: Links;
+  #isAsking = false;
+  #answer: LoopState | undefined;
+
+  constructor(links: Links) {
+    this.#links = links;
+  }
+
+  /** Undefined means that the driver must ask again in its next turn. The answer is good for that turn alone. */
+  ask(): LoopState | undefined {
+    if (!this.#answer && !this.#isAsking) withoutContext(() => this.#probe());
+    return this.#answer;
+  }
+
+  /** The three immediates run one after another, so none of the program's code comes between them. */
+  #probe(): void {
+    this.#isAsking = true;
+    // A driver's next turn is an immediate, and would hold the event loop itself.
+    const resumeTurns = pauseTurns();
+    let canTell = false;
+    let isHeld = false;
+    // The second immediate holds the loop for this one. If this is dropped all the same, there has been an uncaught
+    // error, after which Bun reports nothing pending for the rest of the process.
+    ownImmediate(() => {
+      canTell = true;
+    }).unref();
+    ownImmediate(async () => {
+      const open = [...this.#links.allOpen(), ...fakeTimers()];
+      const refAgain = unrefAll(open);
+      // This holds nothing, and ends after the third immediate has been run or dropped.
+      await pause(0);
+      refAgain();
+      const isMasked = isHeld ? open.some(({ hasNoUnref }) => hasNoUnref) : this.#links.hasOwnRequest;
+      this.#answer = isMasked || !canTell ? "unknown" : isHeld ? "held" : "free";
+      this.#isAsking = false;
+      resumeTurns();
+      ownImmediate(() => {
+        this.#answer = undefined;
+      });
+    });
+    ownImmediate(() => {
+      isHeld = true;
+    }).unref();
+  }
+}

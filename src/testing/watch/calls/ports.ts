@@ -1,0 +1,39 @@
+// Message ports and broadcast channels. They are no links, but one that listens holds the event loop.
+
+import { native } from "../../bun/originals.js";
+import type { Holder, Links } from "./links.js";
+
+/** Bun counts a message that is on its way as pending work, also while its port is unreferenced. */
+export function notePorts(links: Links): void {
+  const { patches } = links;
+  const known = new WeakSet<Holder>();
+  // Weakly, because programs seldom close a port that they have finished with.
+  const add = (port: WeakRef<Holder>): void =>
+    links.add(port, { isOpen: () => port.deref() !== undefined, holder: () => port.deref() });
+
+  // The getters, and not the class, because `node:worker_threads` and others keep a copy of that.
+  const prototype = native("MessageChannel")?.prototype ?? {};
+  for (const [name, { get }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+    if (!get) continue;
+    Object.defineProperty(prototype, name, {
+      get() {
+        const port = get.call(this);
+        if (!known.has(port)) add(new WeakRef(port));
+        known.add(port);
+        return port;
+      },
+    });
+  }
+
+  if (!native("BroadcastChannel")) return;
+  const closed = new WeakSet<object>();
+  patches.wrapUnlessMocked(BroadcastChannel.prototype, "close", (close, args, channel) => {
+    closed.add(channel as object);
+    return close(...args);
+  });
+  patches.wrapUnlessMocked(globalThis, "BroadcastChannel", (construct, args) => {
+    const channel = construct(...args) as Holder;
+    links.add(channel, { isOpen: () => !closed.has(channel), holder: () => channel });
+    return channel;
+  });
+}
