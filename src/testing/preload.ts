@@ -1,7 +1,7 @@
 // Ties a preload's time line to the test runner.
 
 import { afterAll, afterEach, beforeEach, onTestFinished } from "bun:test";
-import { tryHook } from "./bun/originals.js";
+import { tryHook, vitest } from "./bun/originals.js";
 import type { Preload } from "./driver/policy.js";
 import { Report, say } from "./report.js";
 import { preloaded } from "./step-aside.js";
@@ -19,16 +19,16 @@ export function startPreload(preload: Preload): void {
     say(`${preload.name} needs Bun ${preload.oldestBun} or later, so this run is in real time`);
     return;
   }
-  let isInTest = false;
   // The hooks come first, because outside `bun test` they throw, and then nothing has been changed.
   beforeEach(() => {
-    isInTest = true;
     timeLine.begin("test");
     report.beginTest();
   });
   afterEach(() => {
-    isInTest = false;
+    timeLine.isInTest = false;
   });
+  // A test that takes its `expect` from its context gets one of its own.
+  vitest().beforeEach?.(({ expect }) => timeLine.wrapExpect(expect));
   afterAll(() => {
     timeLine.endRun();
     report.endRun();
@@ -39,7 +39,7 @@ export function startPreload(preload: Preload): void {
   preloaded.stepAside = (until) => {
     const comeBack = timeLine.stepAside(until !== undefined);
     // In `beforeAll` this hook would run as soon as that has returned.
-    if (until === "test" && isInTest) tryHook(onTestFinished, comeBack);
+    if (until === "test" && timeLine.isInTest) tryHook(onTestFinished, comeBack);
     return comeBack;
   };
   // Bun has no hook for the start of a file, whose top-level code comes before any test. But it asks plugins to resolve

@@ -12,37 +12,48 @@ const REMEDY = "call useRealTime() from bun-clock/testing at the top of its file
 
 export const say = (text: string): void => print(`bun-clock: ${text}`);
 
+/** Fake time leans on things that Bun does not document, so a later Bun is a suspect when a test fails. */
+const NEWEST_BUN_TESTED = "1.5.0";
+const ON_NEWER_BUN =
+  Bun.semver.order(Bun.version, NEWEST_BUN_TESTED) > 0
+    ? `. Bun ${Bun.version} is also newer than any that this was tested on (${NEWEST_BUN_TESTED})`
+    : "";
+
 export class Report {
   readonly #timeLine: TimeLine;
-  /** Bun has it from 1.5 on. */
-  readonly #onTestFailed = vitest().onTestFailed;
+  /** Bun tells of a failure only from 1.5 on, and not for a concurrent test. */
+  #mayHaveMissedFailure = false;
 
   constructor(timeLine: TimeLine) {
     this.#timeLine = timeLine;
   }
 
   beginTest(): void {
-    const line = this.#timeLine;
-    const { skippedNs, timesAside } = line;
-    if (!this.#onTestFailed) return;
-    tryHook(this.#onTestFailed, () => {
-      const skipped = line.skippedNs - skippedNs;
-      const ahead = line.dateAheadNs;
-      const off = ahead < 0n ? -ahead : ahead;
-      // A test that has taken time over has not seen our date.
-      if (skipped === 0n && (off < NS_PER_MS || line.timesAside !== timesAside)) return;
-      const date = `${formatDuration(off)} ${ahead < 0n ? "behind" : "ahead of"} the machine's`;
-      say(
-        `this test failed with ${formatDuration(skipped)} skipped and the date ${date}. If it needs real time, ${REMEDY}`,
-      );
-    });
+    const { onTestFailed } = vitest();
+    const { skippedNs } = this.#timeLine;
+    const isHooked = onTestFailed && tryHook(onTestFailed, () => this.#explainFailure(skippedNs));
+    this.#mayHaveMissedFailure ||= !isHooked;
   }
 
   endRun(): void {
     const { skippedNs, policy } = this.#timeLine;
-    const hint =
-      !this.#onTestFailed && skippedNs > 0n ? ` If a test has failed because it needs real time, ${REMEDY}` : "";
+    const needsHint = this.#mayHaveMissedFailure && skippedNs > 0n;
+    const hint = needsHint ? ` If a test has failed because it needs real time, ${REMEDY}${ON_NEWER_BUN}` : "";
     if (policy.describeRun || hint)
       say(`skipped ${formatDuration(skippedNs)} of waiting.${policy.describeRun?.() ?? ""}${hint}`);
+  }
+
+  /** `earlierNs` is how much had been skipped when the test began. */
+  #explainFailure(earlierNs: bigint): void {
+    const { skippedNs, dateAheadNs } = this.#timeLine;
+    const offNs = dateAheadNs < 0n ? -dateAheadNs : dateAheadNs;
+    if (skippedNs === 0n && offNs < NS_PER_MS) return;
+    const date = `${formatDuration(offNs)} ${dateAheadNs <= -NS_PER_MS ? "behind" : "ahead of"} the machine's`;
+    const failed = `this test failed with ${formatDuration(skippedNs - earlierNs)} skipped and the date ${date}.`;
+    const earlier =
+      earlierNs === 0n
+        ? ""
+        : ` Before it ${formatDuration(earlierNs)} had been skipped, so the date may have gone back since, and steady clocks may not agree with a Worker's. BUN_CLOCK_REAL_TIME=1 shows whether that is the cause.`;
+    say(`${failed}${earlier} If it needs real time, ${REMEDY}${ON_NEWER_BUN}`);
   }
 }

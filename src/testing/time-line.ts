@@ -2,7 +2,7 @@
 // itself. When that time line moves is up to a policy.
 
 import type { ClockRef, InstalledFake } from "../kernel/contract.js";
-import { NS_PER_MS } from "../kernel/nanoseconds.js";
+import { NS_PER_MS, NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { readNs } from "../kernel/read-ns.js";
 import { activeKernel, fake, named, platform, setFake } from "../os/seam.js";
 import { hearDateReads, hearNewDates, hearSteadyReads } from "./bun/clock-reads.js";
@@ -13,13 +13,21 @@ import { bunTest, hrtime } from "./bun/originals.js";
 import { type Functions, Patches } from "./bun/patches.js";
 import { realNs } from "./bun/real-time.js";
 import { wrapSocketTimeOuts } from "./bun/socket-time-outs.js";
-import { type TimerHost, wrapTimers } from "./bun/timer-rules.js";
+import { type TimerHost, wrapSpawnSync, wrapTimers } from "./bun/timer-rules.js";
 import type { Policy, Preload } from "./driver/policy.js";
-import { RealAlarm, RealPace } from "./driver/real-pace.js";
+import { RealAlarm } from "./driver/real-alarm.js";
+import { RealPace } from "./driver/real-pace.js";
 import { wrapRetries } from "./driver/retries.js";
 import { Scheduler } from "./driver/scheduler.js";
 import { ClockModel } from "./model/clocks.js";
 import { createFakeKernel } from "./model/kernel.js";
+
+const YEAR_NS = 31_557_600n * NS_PER_SEC;
+/**
+ * Bun's fake clock ends after 584 years, and a test that hangs beside a long interval would get there in seconds. So time
+ * stops jumping for a test that has had its share, and for good while a jump of a century still fits.
+ */
+const MOST_NS = { inATest: 10n * YEAR_NS, inARun: 450n * YEAR_NS };
 
 /** So that the time line starts no earlier than any real reading before it. */
 const roundUp = (ns: bigint, stepNs: bigint): bigint => (ns / stepNs + 1n) * stepNs;
@@ -37,8 +45,11 @@ function modelOfThisMachine(stepNs: bigint): ClockModel {
 
 export class TimeLine {
   readonly policy: Policy;
-  /** How often a test has taken time over. */
-  timesAside = 0;
+  /** Puts the `poll` of another `expect` on the time line. */
+  wrapExpect = (_expect: object): void => {};
+  isInTest = false;
+  /** The `elapsed` at which the present test or file began. */
+  #begunAt = 0n;
   /** It is "aside" while a test has time to itself. Then, and once the run has ended, its timers go on in real time. */
   #state: "running" | "aside" | "ended" = "ended";
   /** Who has asked it to step aside, each with how long that lasts at most. */
@@ -56,11 +67,18 @@ export class TimeLine {
   constructor({ name, stepNs, createPolicy }: Preload) {
     const startNs = realNs();
     this.#performanceStartNs = roundUp(hrtime(), stepNs);
-    const scheduler = new Scheduler(modelOfThisMachine(stepNs));
+    const clocks = modelOfThisMachine(stepNs);
+    const scheduler = new Scheduler(clocks);
     this.#scheduler = scheduler;
     this.#pace = new RealPace(scheduler, stepNs);
     this.#pace.start(startNs);
-    this.policy = createPolicy({ scheduler, pace: this.#pace, noticeNewFile: () => this.#noticeNewFile() });
+    this.policy = createPolicy({
+      scheduler,
+      pace: this.#pace,
+      noticeNewFile: () => this.#noticeNewFile(),
+      isInTest: () => this.isInTest,
+      mayJump: () => clocks.elapsed - this.#begunAt < MOST_NS.inATest && clocks.elapsed < MOST_NS.inARun,
+    });
     this.#kernel = this.#createKernel(name);
     this.#fakes = this.#wrapRuntime();
     this.#open();
@@ -90,7 +108,9 @@ export class TimeLine {
   begin(what: "test" | "file"): void {
     if (this.#state === "ended") this.#open();
     if (this.#file !== Bun.main) this.#beginFile();
-    if (what === "test") this.policy.beginTest();
+    this.#begunAt = this.#scheduler.machine.clocks.elapsed;
+    this.isInTest = what === "test";
+    if (this.isInTest) this.policy.beginTest();
     if (this.#state === "running") this.policy.listener.onChange?.();
     this.#update();
   }
@@ -113,9 +133,13 @@ export class TimeLine {
     const { machine } = scheduler;
     const patches = new Patches();
     const isOn = (): boolean => this.#state === "running";
-    const timers: TimerHost = { machine, queue: createLastingQueue(machine), runsByItself: true, isOn };
+    // A timer that is made in real time can outlive that, and must then keep its place among the timers that are skipped
+    // to. So it is put on the time line too, which keeps real pace meanwhile.
+    const takesTimers = (): boolean => isOn() || (this.#state === "aside" && !this.#fakes.areTaken);
+    const timers: TimerHost = { machine, queue: createLastingQueue(machine), runsByItself: true, isOn: takesTimers };
     wrapTimers(patches, timers);
-    wrapRetries(patches, timers, scheduler);
+    wrapSpawnSync(patches, machine, () => this.#pace.isOn);
+    this.wrapExpect = wrapRetries(patches, { ...timers, isOn }, scheduler);
     wrapSocketTimeOuts(patches, timers);
     wrapCron(patches, scheduler.bridge);
     patches.wrap(Bun as unknown as Functions<"sleepSync">, "sleepSync", (sleepSync, args) => {
@@ -152,7 +176,6 @@ export class TimeLine {
   /** Starts or stops the time line, by what the tests have asked for. */
   #update(): void {
     const isTakenOver = this.#requests.size > 0 || this.#fakes.areTaken || (fake ?? this.#kernel) !== this.#kernel;
-    if (isTakenOver) this.timesAside++;
     // Bun's fakes can also be off because Bun has reset them between two files.
     if (this.#state === "running" && (isTakenOver || !bunTest.isFakeTimers())) this.#stop();
     if (isTakenOver || this.#state === "ended") return;
@@ -188,20 +211,21 @@ export class TimeLine {
   }
 
   #goOnInRealTime(): void {
-    const catchUp = (): void => void this.#pace.catchUp();
-    const alarm = new RealAlarm(this.#scheduler, () => {
-      catchUp();
-      setAlarm();
-    });
-    const setAlarm = (): void => alarm.set(NS_PER_MS);
+    const pace = this.#pace;
+    const alarm: RealAlarm = new RealAlarm(this.#scheduler, pace, () => alarm.set());
     this.#alarm = alarm;
     this.#scheduler.machine.listener = {
-      onRead: catchUp,
-      beforeTimer: () => this.#pace.catchUp() * 0n,
-      onWait: setAlarm,
+      onRead: () => void pace.catchUp(),
+      beforeTimer() {
+        pace.catchUp();
+        // The time line is up to one step behind the real clocks, by which the timer must not be early.
+        return pace.stepNs;
+      },
+      onWait: () => alarm.set(),
+      onDue: () => alarm.set(),
     };
-    this.#pace.start();
-    setAlarm();
+    pace.start();
+    alarm.set();
   }
 
   #createKernel(madeAt: string): InstalledFake {

@@ -28,6 +28,7 @@ const stepOf = (kinds, depth) =>
   fc.record({
     kind: fc.constantFrom(...kinds),
     clears: fc.option(fc.nat(7), { freq: 2 }),
+    isBusy: fc.nat(19).map((one) => one === 0),
     next: depth
       ? fc.array(stepOf(["tick", "promise", "microtask", "immediate"], depth - 1), { maxLength: 3 })
       : fc.constant([]),
@@ -37,8 +38,8 @@ onNewBun("random programs give their events in the order of real time", async ()
   const program = fc.array(stepOf(["timeout", "interval", "sleep"], 3), { minLength: 1, maxLength: 6 });
   writeFileSync(join(cwd, "programs.json"), JSON.stringify(await fc.sample(program, 200)));
   const ordersIn = async (way) => JSON.parse(/^orders: (.*)/m.exec((await runIn(way, "programs")).stderr)[1]);
-  const [realTime, ...fakes] = Object.keys(WAYS);
-  const real = await ordersIn(realTime);
-  expect(new Set(real).size).toBeGreaterThan(100);
-  for (const way of fakes) expect({ way, orders: await ordersIn(way) }).toEqual({ way, orders: real });
+  const ways = Object.keys(WAYS);
+  const orders = await Promise.all(ways.map(ordersIn));
+  expect(new Set(orders[0]).size).toBeGreaterThan(100);
+  for (const [at, way] of ways.entries()) expect({ way, orders: orders[at] }).toEqual({ way, orders: orders[0] });
 });

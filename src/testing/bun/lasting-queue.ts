@@ -18,11 +18,11 @@ const byNumber = new Map<number | undefined, Timeout>();
 let lastNumber = 2 ** 30;
 
 class Timeout {
-  // Node's own fields, which some libraries read.
-  _destroyed = false;
-  readonly _idleTimeout: number;
-  readonly _repeat: number | null;
-  readonly _onTimeout: () => void;
+  // Every field is private, so that a snapshot, `toEqual` and JSON see an empty object, as they do with Bun's timers.
+  readonly #ms: number;
+  readonly #repeats: boolean;
+  readonly #callback: () => void;
+  #isOver = false;
   readonly #machine: Machine;
   /** Undefined while the timer is not waiting. */
   #cancel: (() => void) | undefined;
@@ -31,9 +31,9 @@ class Timeout {
   #number: number | undefined;
 
   constructor(machine: Machine, callback: () => void, ms: number, repeats: boolean) {
-    this._idleTimeout = ms;
-    this._repeat = repeats ? ms : null;
-    this._onTimeout = callback;
+    this.#ms = ms;
+    this.#repeats = repeats;
+    this.#callback = callback;
     this.#machine = machine;
     this.refresh();
   }
@@ -43,6 +43,23 @@ class Timeout {
     return typeof handle === "object" && handle !== null && #machine in handle;
   }
 
+  // Node's own fields, which some libraries read.
+  get _destroyed(): boolean {
+    return this.#isOver;
+  }
+
+  get _idleTimeout(): number {
+    return this.#ms;
+  }
+
+  get _repeat(): number | null {
+    return this.#repeats ? this.#ms : null;
+  }
+
+  get _onTimeout(): () => void {
+    return this.#callback;
+  }
+
   /** Bun's timers have this too. It keeps Vue from putting a proxy around one. */
   get [Symbol.toStringTag](): string {
     return "Timeout";
@@ -50,11 +67,9 @@ class Timeout {
 
   refresh(): this {
     if (this.#isCleared) return this;
-    this._destroyed = false;
+    this.#isOver = false;
     this.#cancel?.();
-    this.#cancel = this.#machine.after(BigInt(this._idleTimeout) * NS_PER_MS, this._repeat !== null, () =>
-      this.#fire(),
-    );
+    this.#cancel = this.#machine.after(BigInt(this.#ms) * NS_PER_MS, this.#repeats, () => this.#fire());
     if (this.#number !== undefined) byNumber.set(this.#number, this);
     return this;
   }
@@ -78,7 +93,7 @@ class Timeout {
   }
 
   hasRef(): boolean {
-    return this.#hasRef && !this._destroyed;
+    return this.#hasRef && !this.#isOver;
   }
 
   [Symbol.dispose](): void {
@@ -87,15 +102,19 @@ class Timeout {
 
   [Symbol.toPrimitive](): number {
     this.#number ??= ++lastNumber;
-    if (!this._destroyed) byNumber.set(this.#number, this);
+    if (!this.#isOver) byNumber.set(this.#number, this);
     return this.#number;
+  }
+
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `Timeout (#${Number(this)}${this.#repeats ? ", repeats" : ""})`;
   }
 
   #fire(): void {
     this.#cancel = undefined;
-    if (this._repeat !== null) this.refresh();
+    if (this.#repeats) this.refresh();
     try {
-      this._onTimeout();
+      this.#callback();
     } catch (error) {
       reportUncaught(error);
     }
@@ -104,7 +123,7 @@ class Timeout {
   }
 
   #end(): void {
-    this._destroyed = true;
+    this.#isOver = true;
     byNumber.delete(this.#number);
   }
 }

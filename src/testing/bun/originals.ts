@@ -20,10 +20,14 @@ export const TO_FAKE: readonly string[] = [
   ...["Date", "Intl", "Temporal", "performance", "hrtime"],
 ];
 
+interface Vitest {
+  readonly vi: object;
+  beforeEach(callback: (context: { expect: object }) => void): void;
+  onTestFailed(callback: () => void): void;
+}
+
 /** Under `bun test`, "vitest" is a module of Bun's own. From Bun 1.5 on its `vi` is not that of "bun:test". */
-export const vitest: () => { vi?: object; onTestFailed?: (callback: () => void) => void } = lazy(
-  () => (IS_BUN_1_5 && process.getBuiltinModule("vitest")) || {},
-);
+export const vitest: () => Partial<Vitest> = lazy(() => (IS_BUN_1_5 && process.getBuiltinModule("vitest")) || {});
 
 /** False where Bun takes no such hook: outside a test, or in a concurrent one. */
 export function tryHook(hook: (callback: () => void) => void, callback: () => void): boolean {

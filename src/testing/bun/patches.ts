@@ -16,12 +16,16 @@ export const functionsOf = (owner: object): string[] =>
     .map(([name]) => name);
 
 /** Calls `onCall` before each of these methods. They are defined on the object itself, because Bun's can be read-only. */
-export function hearCalls(owner: unknown, methods: readonly PropertyKey[], onCall: () => void): void {
+export function hearCalls(
+  owner: unknown,
+  methods: readonly PropertyKey[],
+  onCall: (...args: unknown[]) => unknown,
+): void {
   for (const name of methods) {
     const method = (owner as Functions | undefined)?.[name as string];
     if (typeof method !== "function") continue;
     const value = (...args: unknown[]): unknown => {
-      onCall();
+      onCall(...args);
       return method.apply(owner, args);
     };
     Object.defineProperty(owner, name, { value, configurable: true, writable: true });
@@ -68,6 +72,8 @@ export class Patches {
     });
     if (!Reflect.set(owner, name, proxy)) return;
     originals.set(proxy, original);
+    // So that `new Worker(url).constructor` is still the global `Worker`.
+    if (original.prototype?.constructor === original) this.define(original.prototype, "constructor", proxy);
     this.#undo.push(() => {
       // Somebody who has saved the proxy, or put a fake of their own on top, is left with one that only passes calls
       // on.

@@ -100,6 +100,25 @@ class Sleeps {
   }
 }
 
+/** The `elapsed` at which each signal of `AbortSignal.timeout` aborts. */
+const signalDeadlines = new WeakMap<AbortSignal, bigint>();
+
+/** `Bun.spawnSync` blocks the event loop, and so obeys only Bun's own timeout signals. It is given ours as a `timeout`. */
+export function wrapSpawnSync(patches: Patches, machine: Machine, keepsRealPace: () => boolean): void {
+  patches.wrapUnlessMocked(Bun, "spawnSync", (spawnSync, args) => {
+    const at = Array.isArray(args[0]) ? 1 : 0;
+    const options = args[at] as { signal?: AbortSignal; timeout?: number } | undefined;
+    const deadline = options?.signal && signalDeadlines.get(options.signal);
+    if (deadline === undefined || !keepsRealPace()) return spawnSync(...args);
+    machine.listener.onRead?.();
+    const leftMs = Math.max(1, Math.ceil(Number(deadline - machine.clocks.elapsed) / 1e6));
+    if (leftMs >= (options?.timeout || INT32_MAX)) return spawnSync(...args);
+    const result = spawnSync(...args.slice(0, at), { ...options, timeout: leftMs }) as object;
+    Reflect.deleteProperty(result, "exitedDueToTimeout");
+    return result;
+  });
+}
+
 /** Wraps `Bun.sleep` and `AbortSignal.timeout`. */
 export function wrapSleeps(patches: Patches, host: TimerHost): void {
   const sleeps = new Sleeps(host);
@@ -115,6 +134,7 @@ export function wrapSleeps(patches: Patches, host: TimerHost): void {
     const controller = new AbortController();
     const abort = (): void => controller.abort(timeoutError());
     sleeps.set(ms, false, inMakersContext(abort, []));
+    signalDeadlines.set(controller.signal, host.machine.clocks.elapsed + durationToNs("ms", ms));
     return controller.signal;
   });
 }

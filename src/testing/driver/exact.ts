@@ -32,14 +32,16 @@ class ExactPolicy implements Policy {
   }
 
   start(isDateFixed: boolean): void {
-    const { scheduler, pace } = this.#host;
+    const { scheduler, pace, mayJump } = this.#host;
     this.listener.forget();
     // Real work takes no fake time, so the real date may be ahead. The test has just seen that date, and must not see
     // it go back.
     const behind = -pace.dateAheadNs();
     if (behind >= 0n && !isDateFixed) scheduler.follow((behind / NS_PER_MS + 1n) * NS_PER_MS);
     const stops = this.#stops;
-    const next = afterYields(scheduler, this.#patienceMs, () => (scheduler.pauses > 0 ? "idle" : this.#rule.next()));
+    const next = afterYields(scheduler, this.#patienceMs, () =>
+      scheduler.pauses > 0 || !mayJump() ? "idle" : this.#rule.next(),
+    );
     withoutContext(() => drive(scheduler, () => (this.#stops === stops ? takeStep(this.#host, next) : "done")));
   }
 

@@ -1,18 +1,30 @@
 // The policy of `bun-clock/testing/fast-forward`: time runs as it really does. When the process has nothing to do and no
 // link to the outside, it skips to the next timer.
+//
+// An alarm fires the timers as they fall due. The driver only skips, and sleeps while there is a reason not to.
 
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { withoutContext } from "../../os/event-loop.js";
 import { napFor } from "../bun/real-time.js";
 import type { Listener } from "../model/machine.js";
+import { NativeTimeouts } from "../watch/calls/native-timeouts.js";
 import { realWork } from "../watch/real-work.js";
-import { afterYields, drive, type Progress } from "./driver.js";
-import { LinkLog } from "./link-log.js";
+import { drive, type Progress } from "./driver.js";
+import { HELD_LOOP, KeptTime } from "./kept-time.js";
 import { type Policy, type PolicyHost, type Preload, takeStep } from "./policy.js";
-import { RealAlarm } from "./real-pace.js";
+import { Quiet } from "./quiet.js";
+import { RealAlarm } from "./real-alarm.js";
+import { LONGEST_JUMP_NS } from "./scheduler.js";
+import { Yields } from "./yields.js";
 
 /** A real event loop wakes about this late. So timers that were set one after another for the same delay fire together. */
 const WAKE_UP_NS = 250_000n;
+
+/**
+ * The test runner lets the event loop turn between two files, but never sits idle by itself. So outside a test, this
+ * many idle polls in a row show that a hook or top-level code is waiting.
+ */
+const IDLE_POLLS_OUTSIDE_TESTS = 8;
 
 function isIdle(): boolean {
   const { work, hasChanged } = realWork.look();
@@ -21,101 +33,140 @@ function isIdle(): boolean {
 
 class FastForwardPolicy implements Policy {
   readonly #host: PolicyHost;
-  readonly #links = new LinkLog();
-  /** Wakes the driver, which sleeps whenever there is nothing that it could skip to. Undefined while stopped. */
+  readonly #kept = new KeptTime();
+  readonly #quiet = new Quiet();
+  readonly #nativeTimeouts: NativeTimeouts;
+  /** Undefined while the policy is stopped. */
   #alarm: RealAlarm | undefined;
   #isAwake = false;
-  /**
-   * Nothing is skipped until a test file has set a wait or begun a test. Wrapped calls cannot see it being loaded, and an
-   * interval of an earlier file would meanwhile carry the date away.
-   */
-  #isLoadingFile = false;
 
   readonly listener: Listener = {
     onRead: () => void (this.#host.noticeNewFile() || this.#host.pace.catchUp()),
-    beforeTimer: () => this.#host.pace.catchUp() * 0n,
-    onWait: () => this.#onWait(),
+    beforeTimer: () => {
+      this.#host.pace.catchUp();
+      return 0n;
+    },
+    onWait: () => {
+      this.#quiet.noteActivity();
+      this.#wake();
+    },
+    onDue: () => this.#alarm?.set(0n),
     onBlock: (target) => this.#blockUntilIdle(target),
   };
 
   constructor(host: PolicyHost) {
     this.#host = host;
+    this.#nativeTimeouts = new NativeTimeouts((port) => realWork.hasClientOn(port));
   }
 
   start(): void {
-    this.#alarm = new RealAlarm(this.#host.scheduler, () => this.#wake());
-    this.#alarm.keepAlive();
+    const { scheduler, pace, noticeNewFile } = this.#host;
+    this.#alarm = new RealAlarm(scheduler, pace, () => noticeNewFile() || this.#wake());
     this.#wake();
   }
 
   stop(): void {
     this.#alarm?.close();
     this.#alarm = undefined;
-    this.#links.pause(this.#host.scheduler.realNs);
+    this.#keepRealTimeFor([]);
   }
 
   beginFile(): void {
     const { scheduler, pace } = this.#host;
     scheduler.machine.clocks.stepWall(-pace.dateAheadNs());
-    this.#isLoadingFile = true;
+    this.#quiet.beginTest();
   }
 
   beginTest(): void {
-    if (this.#isLoadingFile) this.#wake();
-    this.#isLoadingFile = false;
+    this.#quiet.beginTest();
+    this.#wake();
   }
 
   describeRun(): string {
-    return this.#links.describe();
+    return this.#kept.describe();
   }
 
-  #onWait(): void {
-    // A wait that a timer's callback sets may still be an earlier file's.
-    if (this.#host.scheduler.woken.depth === 0) this.#isLoadingFile = false;
-    if (this.#links.isLinked && !this.#isAwake) this.#setAlarm();
-    else this.#wake();
+  #keepRealTimeFor(reasons: readonly string[]): void {
+    this.#kept.note(reasons, this.#host.scheduler.realNs);
+  }
+
+  /** Sets the alarm. Gives the time until the reasons to keep real time must be checked again. */
+  #setAlarm(): bigint {
+    const untilCheckNs = this.#kept.nsToNextCheck(this.#host.scheduler.realNs);
+    this.#alarm?.set(untilCheckNs || undefined);
+    return untilCheckNs;
   }
 
   #wake(): void {
-    if (this.#isAwake) return;
     const { scheduler } = this.#host;
+    if (this.#setAlarm() > 0n || this.#isAwake || scheduler.pending === 0) return;
     this.#isAwake = true;
     // Code that keeps yielding is busy for as long as it does so.
-    const skip = afterYields(scheduler, Infinity, () => this.#skip());
-    const step = (): Progress => this.#step(skip);
-    withoutContext(() => drive(scheduler, () => (this.#alarm ? takeStep(this.#host, step) : this.#sleep())));
+    const yields = new Yields(scheduler.longRun, Infinity);
+    const step = (): Progress => this.#step(yields);
+    withoutContext(() => drive(scheduler, () => (this.#alarm ? takeStep(this.#host, step) : this.#sleep([]))));
   }
 
-  #sleep(): Progress {
+  #sleep(reasons: readonly string[]): Progress {
+    this.#keepRealTimeFor(reasons);
+    this.#quiet.noteActivity();
     this.#isAwake = false;
     this.#setAlarm();
     return "done";
   }
 
-  #setAlarm(): void {
-    this.#alarm?.set(0n, this.#links.nsToNextCheck(this.#host.scheduler.realNs));
+  #links(): string[] {
+    const links = realWork.links();
+    return [...links, ...this.#nativeTimeouts.armed()];
   }
 
-  #step(skip: () => Progress): Progress {
+  #step(yields: Yields): Progress {
     const { scheduler, pace } = this.#host;
     pace.catchUp();
-    if (scheduler.fireDue()) return "needsTurn";
-    if (scheduler.pending === 0 || this.#isLoadingFile) this.#links.pause(scheduler.realNs);
-    else if (!this.#links.check(scheduler.realNs)) return skip();
-    return this.#sleep();
+    const skipNs = this.#nsToNextWait();
+    if (skipNs === undefined || !this.#host.mayJump()) return this.#sleep([]);
+    const isReady = !yields.areOver() || scheduler.hasDue;
+    const links = this.#links();
+    if (links.length > 0) return this.#sleep(links);
+    if (isReady || !isIdle()) {
+      this.#keepRealTimeFor([]);
+      this.#quiet.noteActivity();
+      return isReady ? "needsTurn" : "idle";
+    }
+    return this.#skipIfQuiet(skipNs);
   }
 
-  #skip(): Progress {
-    const { scheduler } = this.#host;
-    const { machine } = scheduler;
-    if (!isIdle()) return "idle";
-    // There is no step to take if every wait that is left lasts for ever.
-    if (!scheduler.step()) return this.#sleep();
-    const awake = machine.clocks.elapsed + WAKE_UP_NS;
-    if ((machine.alarms.nextAt() ?? awake) < awake) scheduler.passTo(awake);
-    scheduler.finishInstant();
-    // Woken code may have queued a task for this thread, which no look can see. A turn of the event loop runs it.
+  /** Undefined if no wait is pending, or only such as last for ever. */
+  #nsToNextWait(): bigint | undefined {
+    const { machine, bridge } = this.#host.scheduler;
+    const at = machine.alarms.nextAt();
+    if (at !== undefined && at - machine.clocks.elapsed <= LONGEST_JUMP_NS) return at - machine.clocks.elapsed;
+    return bridge.pending > 0 ? LONGEST_JUMP_NS : undefined;
+  }
+
+  #skipIfQuiet(skipNs: bigint): Progress {
+    const { scheduler, isInTest } = this.#host;
+    const quiet = this.#quiet;
+    quiet.noteIdle(scheduler.realNs);
+    const loop = realWork.askEventLoop();
+    // An answer is out of date if something has happened since it was asked for.
+    if (!loop || (realWork.asksEventLoop && quiet.idlePolls === 1)) return "idle";
+    if (loop === "held") return this.#sleep([HELD_LOOP]);
+    this.#keepRealTimeFor([]);
+    if (!isInTest() && quiet.idlePolls < IDLE_POLLS_OUTSIDE_TESTS) return "idle";
+    if (loop === "unknown" && !quiet.allowsSkip(skipNs, scheduler.realNs)) return "idle";
+    quiet.noteActivity();
+    this.#skip(skipNs);
     return "needsTurn";
+  }
+
+  #skip(skipNs: bigint): void {
+    const { scheduler } = this.#host;
+    const { alarms, clocks } = scheduler.machine;
+    const at = clocks.elapsed + skipNs;
+    // A timer in Bun's own queue may come sooner, and only a step towards ours can find it.
+    if (scheduler.bridge.pending > 0 && scheduler.step(at - 1n)) return;
+    scheduler.passTo(alarms.dueBy(at + WAKE_UP_NS).length > 1 ? at + WAKE_UP_NS : at);
   }
 
   /** A blocking sleep really blocks, until nothing else is going on. The rest of it is skipped. */
@@ -123,7 +174,9 @@ class FastForwardPolicy implements Policy {
     const { scheduler, pace } = this.#host;
     const { clocks } = scheduler.machine;
     for (let napNs = 50_000n; clocks.elapsed < target; napNs *= 2n) {
-      if (!this.#links.check(scheduler.realNs) && isIdle()) return;
+      const links = this.#links();
+      this.#keepRealTimeFor(links);
+      if (links.length === 0 && isIdle()) return;
       napNs = clamp(napNs, 0n, 20n * NS_PER_MS);
       napFor(clamp(target - clocks.elapsed, 0n, napNs));
       pace.catchUp();

@@ -11,6 +11,10 @@ export interface PolicyHost {
   readonly pace: RealPace;
   /** True if a new test file has begun unannounced. The policy has then been stopped, and may have been started again. */
   noticeNewFile(): boolean;
+  /** False between tests, where only `beforeAll`, `afterAll` and top-level code run. */
+  isInTest(): boolean;
+  /** False once the present test has had as much time as one may. */
+  mayJump(): boolean;
 }
 
 /** Decides when the time line of a preload moves. It is told of events only between `start` and `stop`. */

@@ -5,7 +5,7 @@ import { expect, vi } from "bun:test";
 import { NativePromise, pause } from "../../os/event-loop.js";
 import { timerDelayMs } from "../bun/lasting-queue.js";
 import { vitest } from "../bun/originals.js";
-import type { Functions, Patches } from "../bun/patches.js";
+import { type Functions, Patches } from "../bun/patches.js";
 import { realMs } from "../bun/real-time.js";
 import type { TimerHost } from "../bun/timer-rules.js";
 import { realWork } from "../watch/real-work.js";
@@ -99,8 +99,11 @@ interface Counter {
 /** Bun refuses to poll with these, and is left to say so. */
 const NOT_FOR_POLLS = /Snapshot$|^toThrow|^constructor$/;
 
+type Expect = typeof expect;
+
 function pollMatcher(
   context: Context,
+  expect: Expect,
   read: () => unknown,
   options: Options,
   match: (on: Matchers) => unknown,
@@ -115,12 +118,17 @@ function pollMatcher(
     await match(expect(value, options.message) as unknown as Matchers);
   }
   const timedOut = new Error("Matcher did not succeed in time.");
-  const giveUp = (error: unknown): unknown =>
-    error instanceof Error && error.cause === undefined ? Object.assign(error, { cause: timedOut }) : error || timedOut;
+  function giveUp(error: unknown): unknown {
+    if (!(error instanceof Error)) return error || timedOut;
+    // The matcher has failed in a timer's callback, where the test's own line is not on the stack.
+    error.stack = `${error.stack}${String(timedOut.stack).replace(/^.*/, "")}`;
+    error.cause ??= timedOut;
+    return error;
+  }
   return retry(context, { attempt, wantsTruth: false, giveUp }, options);
 }
 
-function wrapPoll(patches: Patches, context: Context): void {
+function wrapPoll(patches: Patches, context: Context, expect: Expect): void {
   patches.wrapUnlessMocked(expect, "poll", (poll, args) => {
     const matchers = poll(...args) as Functions;
     if (!context.host.isOn()) return matchers;
@@ -133,16 +141,21 @@ function wrapPoll(patches: Patches, context: Context): void {
           if (typeof found !== "function") return found;
           if (typeof name !== "string" || NOT_FOR_POLLS.test(name)) return found.bind(matchers);
           return (...expected: unknown[]) =>
-            pollMatcher(context, read, options, (on) => (isNegated ? on.not : on)[name]?.(...expected));
+            pollMatcher(context, expect, read, options, (on) => (isNegated ? on.not : on)[name]?.(...expected));
         },
       });
     return onTimeLine(false);
   });
 }
 
-/** Bun has these from 1.5 on. */
-export function wrapRetries(patches: Patches, host: TimerHost, scheduler: Context["scheduler"]): void {
+/** Bun has these from 1.5 on. It gives a function that does the same for another `expect`. */
+export function wrapRetries(
+  patches: Patches,
+  host: TimerHost,
+  scheduler: Context["scheduler"],
+): (expect: object) => void {
   const context = { host, scheduler };
   for (const owner of new Set([vi, vitest().vi])) wrapWaits(patches, context, owner);
-  wrapPoll(patches, context);
+  wrapPoll(patches, context, expect);
+  return (other) => wrapPoll(new Patches(), context, other as Expect);
 }

@@ -38,6 +38,8 @@ export interface WorkWatch {
    * be behind the times about a socket that has long been idle, but then `findsMore` is true.
    */
   links(): readonly string[];
+  /** Whether a server of ours on this port had a connection open when the links were last named. */
+  hasClientOn(port: number): boolean;
   /** Whether a peer has been asked, or has spoken, since the last call. */
   takeContact(): boolean;
   /**

@@ -101,6 +101,10 @@ class RealWork {
     return [...names];
   }
 
+  hasClientOn(port: number): boolean {
+    return this.#watches.some((watch) => watch.hasClientOn(port));
+  }
+
   /** The real time at which a peer was last found to have been asked, or to have spoken. It differs for each contact. */
   lastContactMs(): number {
     // Some real clocks move only by the millisecond.

@@ -125,6 +125,10 @@ export class Links {
     return [...this.#requests.keys()].some((owner) => !this.get(owner)?.name);
   }
 
+  names(): string[] {
+    return this.allOpen().flatMap(({ name }) => name ?? []);
+  }
+
   allOpen(): Opened[] {
     for (const [owner, opened] of this.#byOwner) {
       if (opened.isOpen()) continue;

@@ -91,6 +91,8 @@ export class OwnServer {
 
 export const isOwnServer = (place: Place): boolean => byLabel.get(labelOf(place))?.isAt(place) ?? false;
 
+export const hasClientOn = (port: number): boolean => byLabel.get(port)?.hasOwnClient(() => undefined) ?? false;
+
 export const hasOpenRequests = (place: Place): boolean => Boolean(byLabel.get(labelOf(place))?.openRequests);
 
 export const noteOwnClient = (place: Place, client: OwnClient): void =>

@@ -9,7 +9,7 @@ import { functionsOf, Patches } from "../../bun/patches.js";
 import { napFor } from "../../bun/real-time.js";
 import type { KernelWatch, Look, Work, WorkWatch } from "../contract.js";
 import { isPending, type Links } from "./links.js";
-import { type Awaited, countRequests, countUnanswered } from "./own-servers.js";
+import { type Awaited, countRequests, countUnanswered, hasClientOn } from "./own-servers.js";
 import { BODY_READERS, placeOf } from "./web.js";
 
 /** Calls are normally dropped at each look, but a fake that is moved only by hand takes no looks. */
@@ -85,7 +85,11 @@ export class TrackedCalls implements WorkWatch {
   }
 
   links(): readonly string[] {
-    return this.#links.allOpen().flatMap(({ name }) => name ?? []);
+    return this.#links.names();
+  }
+
+  hasClientOn(port: number): boolean {
+    return hasClientOn(port);
   }
 
   takeContact(): boolean {

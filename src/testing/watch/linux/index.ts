@@ -82,6 +82,10 @@ class LinuxWorkWatch implements KernelWatch {
     this.#peers.follow({ hasLoopRun: false });
   }
 
+  hasClientOn(port: number): boolean {
+    return this.#tcp.hasClientOn(port);
+  }
+
   isListeningOn(port: number): boolean {
     return this.#tcp.isListeningOn(port);
   }

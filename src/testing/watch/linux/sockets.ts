@@ -18,6 +18,7 @@ const libc = link({
 const AF_UNIX = 1;
 const AF_INET = 2;
 const AF_INET6 = 10;
+const AF_NETLINK = 16;
 const SOCK_STREAM = 1;
 const SOCK_DGRAM = 2;
 const SOL_SOCKET = 1;
@@ -161,7 +162,9 @@ export function roleOf(fd: number): Role {
     if (local.host && option(fd, SO_TYPE) !== SOCK_DGRAM) return other(clientOf(local.host));
     return { kind: remote.host ? "client" : "other", link: unixTo(remote.host || local.host || "with no name") };
   }
-  if (local.family !== AF_INET && local.family !== AF_INET6) return other(`a socket of family ${local.family}`);
+  // The other end of a netlink socket is the kernel, which a name lookup asks for this machine's addresses.
+  if (local === NO_ADDRESS || local.family === AF_NETLINK) return other();
+  if (local.family !== AF_INET && local.family !== AF_INET6) return other("a socket that is neither IP nor Unix");
   return other(remote === NO_ADDRESS ? udpOn(local.port) : udpTo(remote.host, remote.port));
 }
 

@@ -161,6 +161,11 @@ export class TcpConnections {
     return links;
   }
 
+  hasClientOn(port: number): boolean {
+    // Either end will do, because a server may not accept a connection until its first bytes have come.
+    return [...this.#byEnds.values()].some(({ local, remote }) => local.port === port || remote.port === port);
+  }
+
   isListeningOn(port: number): boolean {
     return [...this.#listeners].some(({ local }) => local.port === port);
   }
