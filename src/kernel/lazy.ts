@@ -44,13 +44,17 @@ export function loadModule<Module>(path: string, plainRequire: () => Module): Mo
   }
 }
 
-function descriptorShortage(): "EMFILE" | "ENFILE" | undefined {
+/** The code of the error, unless so many descriptors can be opened now. */
+export function descriptorShortage(wanted = 1): "EMFILE" | "ENFILE" | undefined {
   const { closeSync, openSync } = process.getBuiltinModule("node:fs");
+  const opened: number[] = [];
   try {
-    closeSync(openSync("/dev/null", "r"));
+    while (opened.length < wanted) opened.push(openSync("/dev/null", "r"));
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === "EMFILE" || code === "ENFILE") return code;
+  } finally {
+    for (const fd of opened) closeSync(fd);
   }
   return undefined;
 }

@@ -5,7 +5,7 @@ import type { ClockRef, InstalledFake } from "../kernel/contract.js";
 import { NS_PER_MS, NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { readNs } from "../kernel/read-ns.js";
 import { activeKernel, fake, named, platform, setFake } from "../os/seam.js";
-import { hearDateReads, hearNewDates, hearSteadyReads } from "./bun/clock-reads.js";
+import { hearAllReads } from "./bun/clock-reads.js";
 import { wrapCron } from "./bun/cron.js";
 import { HiddenFakes } from "./bun/hidden-fakes.js";
 import { createLastingQueue } from "./bun/lasting-queue.js";
@@ -15,6 +15,7 @@ import { realNs } from "./bun/real-time.js";
 import { wrapSocketTimeOuts } from "./bun/socket-time-outs.js";
 import { type TimerHost, wrapSpawnSync, wrapTimers } from "./bun/timer-rules.js";
 import type { Policy, Preload } from "./driver/policy.js";
+import { throttleReads } from "./driver/quick-reads.js";
 import { RealAlarm } from "./driver/real-alarm.js";
 import { RealPace } from "./driver/real-pace.js";
 import { wrapRetries } from "./driver/retries.js";
@@ -124,7 +125,7 @@ export class TimeLine {
 
   #open(): void {
     this.#state = "aside";
-    this.#stopWatching = this.#scheduler.watchRealWork();
+    this.#stopWatching = this.#scheduler.watchRealWork(this.policy.keepsRealPace);
   }
 
   /** Never undone: it all lasts as long as the process. */
@@ -148,9 +149,12 @@ export class TimeLine {
       return machine.block("monotonic", machine.readForProgram("monotonic") + BigInt(Math.trunc(ms)) * NS_PER_MS);
     });
     const onRead = (): void => void (isOn() && machine.listener.onRead?.());
-    hearNewDates(onRead);
-    hearDateReads(patches, onRead);
-    hearSteadyReads(patches, onRead);
+    const throttled = throttleReads(machine, this.#pace, onRead);
+    hearAllReads(patches, onRead, () => {
+      if (this.policy.keepsRealPace && isOn()) return throttled();
+      onRead();
+      return 0;
+    });
     return new HiddenFakes(patches, timers, () => this.#update());
   }
 

@@ -8,12 +8,17 @@ import { BUN, fixture, ROOT, run } from "./processes.ts";
 
 export const onNewBun = testIf(!IS_OLD_BUN, "Bun 1.3 can spin once its fake clock has passed the uptime");
 
+export const onBun15 = testIf(Bun.semver.order(Bun.version, "1.5.0") >= 0, "Bun has this from 1.5 on");
+
 const CONFIGS = {
   none: undefined,
   auto: ["bun-clock/testing/auto"],
   "fast-forward": ["bun-clock/testing/fast-forward"],
   "fast-forward-wrapped": [join(ROOT, "test/support/unwatched.ts"), "bun-clock/testing/fast-forward"],
 };
+
+/** The configs of fast-forward with each watch. Off Linux the first has only wrapped calls too. */
+export const WATCHES = process.platform === "linux" ? ["fast-forward", "fast-forward-wrapped"] : ["fast-forward"];
 
 let folders = 0;
 
@@ -32,20 +37,20 @@ export function prepareRuns(usual) {
   afterAll(() => process.env.TEST_FOREIGN === "wine" || rmSync(cwd, { recursive: true }));
 
   /** The time limit is under the minute that the fixtures wait, so real waiting fails them. */
-  async function verdicts(names, { flags = [`--config=${usual}.toml`], env = { AUTO: "1" } } = {}) {
+  async function verdicts(names, { flags = [`--config=${usual}.toml`], env = { AUTO: "1" }, prefix = [] } = {}) {
     const files = names.map((name) => (name.includes(".") ? `./${name}` : `./${name}.test.ts`));
-    const { stderr } = await run([BUN, "test", "--timeout=55000", ...flags, ...files], { cwd, env });
+    const { stderr } = await run([...prefix, BUN, "test", "--timeout=55000", ...flags, ...files], { cwd, env });
     const failed = [...new Set([...stderr.matchAll(/^\(fail\) (.*?)(?: \[.*)?$/gm)].map(([, name]) => name))];
     const said = stderr.match(/^bun-clock: .*/gm) ?? [];
     return { failed, stderr, said, passed: Number(/^ *(\d+) pass$/m.exec(stderr)?.[1]) };
   }
 
-  /** Without a count, any number above zero will do. */
-  async function expectAllPass(count, names, options) {
+  async function expectAllPass(names, options) {
     const result = await verdicts(names, options);
     if (result.failed.length > 0 || /^ *\d+ errors?$/m.test(result.stderr)) throw new Error(result.stderr);
-    if (count === undefined) expect(result.passed).toBeGreaterThan(0);
-    else expect(result.passed).toBe(count);
+    expect(result.passed).toBeGreaterThan(0);
+    // Bun says nothing of a file that it has not found, or of one without tests.
+    expect(result.stderr).toMatch(new RegExp(`^Ran \\d+ tests? across ${names.length} files?`, "m"));
     return result;
   }
 

@@ -7,11 +7,8 @@ import { testIf } from "./needs.ts";
 import { BUN, fixture } from "./processes.ts";
 import { TIME_LIMIT_MS } from "./time-limit.ts";
 
-const watch = kernelWatch.open?.();
-watch?.close();
-
 /** Whether the kernel shows real work here. Otherwise fake time knows only of the calls that it wraps. */
-export const IS_WATCHED = watch !== undefined;
+export const IS_WATCHED = kernelWatch.open !== undefined;
 export const whenWatched = testIf(IS_WATCHED, "needs a kernel that shows real work");
 
 /** So much patience that a loaded machine cannot use it up, and that waiting for something idle fails the test. */

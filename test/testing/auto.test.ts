@@ -10,16 +10,14 @@ allowSlowMachine();
 
 const { verdicts, expectAllPass } = prepareRuns("auto");
 
-onNewBun("it covers tests, hooks, module state, node:test and blocking code", () => expectAllPass(32, ["covers"]));
+onNewBun("it covers tests, hooks, module state, node:test and blocking code", () => expectAllPass(["covers"]));
 
 onNewBun("a test's own fakes behave as they do without it, and it goes on afterwards", async () => {
-  await expectAllPass(12, ["own-fakes"], { flags: [], env: {} });
-  await expectAllPass(12, ["own-fakes"]);
+  await expectAllPass(["own-fakes"], { flags: [], env: {} });
+  await expectAllPass(["own-fakes"]);
 });
 
-onNewBun("queues, rate limiters, cron and a client with a loopback server pass", () =>
-  expectAllPass(4, ["usual-suites"]),
-);
+onNewBun("queues, rate limiters, cron and a client with a loopback server pass", () => expectAllPass(["usual-suites"]));
 
 onNewBun("each kind of test that needs real time fails without withRealTime, and passes with it", async () => {
   const runOnly = (names, env) => verdicts(["needs-real-time"], { flags: ["--config=auto.toml", "-t", names], env });
@@ -39,12 +37,12 @@ for (const LEAVE of ["nothing", "fake", "timers", "date"]) {
     ? testIf(BUN_RESETS_FAKES, "before Bun 1.5 such a fake lasts into the next file")
     : onNewBun;
   when(`after a file that leaves ${LEAVE} behind, the next file's top level is on it`, () =>
-    expectAllPass(2, ["leaves-fakes", "comes-after"], { env: { LEAVE } }),
+    expectAllPass(["leaves-fakes", "comes-after"], { env: { LEAVE } }),
   );
 }
 
 onNewBun("it works with a new global for each file", () =>
-  expectAllPass(34, ["leaves-fakes", "covers", "comes-after"], {
+  expectAllPass(["leaves-fakes", "covers", "comes-after"], {
     flags: ["--config=auto.toml", "--isolate"],
     env: { LEAVE: "fake" },
   }),
@@ -63,4 +61,4 @@ test("outside bun test it says so, and changes nothing", async () => {
   expect((await run([BUN, "-e", script])).stdout).toMatch(/^true .*test/);
 });
 
-onNewBun("a spy or a misuse of Bun's fakes leaves it working", () => expectAllPass(8, ["after-own-fakes"]));
+onNewBun("a spy or a misuse of Bun's fakes leaves it working", () => expectAllPass(["after-own-fakes"]));

@@ -3,7 +3,7 @@
 import { afterAll, beforeAll, describe, expect } from "bun:test";
 import { hasDatabases, startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
 import { IS_OLD_BUN, testIf } from "../support/needs.ts";
-import { onNewBun, prepareRuns } from "../support/preloads.ts";
+import { onNewBun, prepareRuns, WATCHES } from "../support/preloads.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -28,16 +28,13 @@ const under = (config, env, ...flags) => ({
   env: { PEER: `${peer.port}`, WAY: config === "none" ? "real time" : "fast-forward", ...env },
 });
 
-/** Off Linux the first has only wrapped calls too. */
-const WATCHES = process.platform === "linux" ? ["fast-forward", "fast-forward-wrapped"] : ["fast-forward"];
-
-onNewBun("the tests that depend on the outside pass in real time", () => expectAllPass(13, ["outside"], under("none")));
+onNewBun("the tests that depend on the outside pass in real time", () => expectAllPass(["outside"], under("none")));
 
 describe.each(WATCHES)("%s", (config) => {
-  onNewBun("the tests that depend on the outside pass", () => expectAllPass(13, ["outside"], under(config)));
+  onNewBun("the tests that depend on the outside pass", () => expectAllPass(["outside"], under(config)));
 
   onNewBun("it skips whenever there is no link, and names the links that kept real time", async () => {
-    const { said } = await expectAllPass(undefined, ["skips"], under(config));
+    const { said } = await expectAllPass(["skips"], under(config));
     expect(said).toEqual([
       expect.stringMatching(/^bun-clock: skipped 1\d(\.\d)? h of waiting\. Real time was kept for/),
     ]);
@@ -48,7 +45,7 @@ describe.each(WATCHES)("%s", (config) => {
     ["a child has", "-e setTimeout(() => {}, 50_000)`"],
   ]) {
     onNewBun(`the closing line is enough to find a link, once ${link} closed`, async () =>
-      expect((await expectAllPass(1, ["skips"], under(config, {}, "-t", link))).said[0]).toContain(name),
+      expect((await expectAllPass(["skips"], under(config, {}, "-t", link))).said[0]).toContain(name),
     );
   }
 });
@@ -64,21 +61,21 @@ describe("with real databases", () => {
   afterAll(() => servers.disposeAsync());
   const when = IS_OLD_BUN ? onNewBun : testWithDatabases("postgres", "redis");
 
-  when("the tests pass in real time", () => expectAllPass(5, ["databases"], under("none", urls)));
+  when("the tests pass in real time", () => expectAllPass(["databases"], under("none", urls)));
 
   for (const config of WATCHES) {
     when(`${config}: they pass after a file that has slept`, () =>
-      expectAllPass(7, ["sleeps-an-hour", "databases"], under(config, { ...urls, SKIPS: "1" })),
+      expectAllPass(["sleeps-an-hour", "databases"], under(config, { ...urls, SKIPS: "1" })),
     );
   }
 });
 
 onNewBun("a test's own fakes behave as they do without it", () =>
-  expectAllPass(12, ["own-fakes"], under("fast-forward", { AUTO: "1" })),
+  expectAllPass(["own-fakes"], under("fast-forward", { AUTO: "1" })),
 );
 
 onNewBun("with a new global for each file, each file has its closing line", async () => {
-  const { said } = await expectAllPass(2, ["sleeps-an-hour", "comes-after"], under("fast-forward", {}, "--isolate"));
+  const { said } = await expectAllPass(["sleeps-an-hour", "comes-after"], under("fast-forward", {}, "--isolate"));
   expect(said).toHaveLength(2);
 });
 
@@ -88,7 +85,7 @@ onNewBun("a test that hangs or throws fails alone", async () => {
 });
 
 testIf(IS_OLD_BUN, "this Bun is new enough")("on Bun 1.3 it leaves the run in real time, and says so", async () =>
-  expect((await expectAllPass(2, ["real-file"], under("fast-forward"))).said).toEqual([
+  expect((await expectAllPass(["real-file"], under("fast-forward"))).said).toEqual([
     expect.stringContaining("needs Bun 1.4.0"),
   ]),
 );

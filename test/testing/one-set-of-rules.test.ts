@@ -15,7 +15,7 @@ const { cwd, expectAllPass } = prepareRuns("none");
 /** The preload of each way. */
 const WAYS = { "real time": "none", withFakeTime: "none", auto: "auto", "fast-forward": "fast-forward" };
 const runIn = (WAY, file) =>
-  expectAllPass(undefined, [file], {
+  expectAllPass([file], {
     flags: [`--config=${WAYS[WAY]}.toml`],
     env: { WAY, BUN_CLOCK_PATIENCE: `${CHILD_PATIENCE_MS}` },
   });

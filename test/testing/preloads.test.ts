@@ -1,15 +1,12 @@
 // What the preloads have in common: the ways back to real time, and what they tell the user.
 
 import { describe, expect, test } from "bun:test";
-import { testIf } from "../support/needs.ts";
-import { onNewBun, prepareRuns } from "../support/preloads.ts";
+import { onBun15, onNewBun, prepareRuns } from "../support/preloads.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
 const { verdicts, expectAllPass } = prepareRuns("none");
-
-const BUN_REPORTS_FAILURES = Bun.semver.order(Bun.version, "1.5.0") >= 0;
 
 const WAYS_BACK = [
   "useRealTime at the top",
@@ -18,8 +15,7 @@ const WAYS_BACK = [
   "withRealTime that never ends",
 ];
 
-test("without a preload, useRealTime does nothing", () =>
-  expectAllPass(2, ["real-file"], { env: { HOW: WAYS_BACK[0] } }));
+test("without a preload, useRealTime does nothing", () => expectAllPass(["real-file"], { env: { HOW: WAYS_BACK[0] } }));
 
 describe.each(["auto", "fast-forward"])("%s", (preload) => {
   const flags = [`--config=${preload}.toml`];
@@ -30,12 +26,23 @@ describe.each(["auto", "fast-forward"])("%s", (preload) => {
 
   for (const HOW of WAYS_BACK) {
     onNewBun(`${HOW} holds for that file alone`, () =>
-      expectAllPass(11, ["after-own-fakes", "real-file", "sleeps-an-hour"], { flags, env: { HOW } }),
+      expectAllPass(["after-own-fakes", "real-file", "sleeps-an-hour"], { flags, env: { HOW } }),
     );
   }
 
+  for (const HOW of ["useRealTime", "withRealTime"]) {
+    onNewBun(`a timer made under ${HOW} keeps its place afterwards`, () =>
+      expectAllPass(["starts-flushing", "needs-flush"], { flags, env: { HOW, WAY: preload } }),
+    );
+  }
+
+  onNewBun("a test that hangs beside the longest interval leaves the clocks working", async () => {
+    const { failed, passed } = await verdicts(["runs-away"], { flags, env: { WAY: preload } });
+    expect([failed, passed]).toEqual([["hangs"], 1]);
+  });
+
   test("BUN_CLOCK_REAL_TIME=1 switches it off", async () => {
-    const { said } = await expectAllPass(2, ["real-file"], { flags, env: { BUN_CLOCK_REAL_TIME: "1" } });
+    const { said } = await expectAllPass(["real-file"], { flags, env: { BUN_CLOCK_REAL_TIME: "1" } });
     expect(said).toEqual([]);
   });
 
@@ -50,12 +57,10 @@ describe.each(["auto", "fast-forward"])("%s", (preload) => {
     ["by its time limit", "1.5 h"],
     ["after another's skip", "0 ms"],
   ]) {
-    testIf(BUN_REPORTS_FAILURES, "Bun tells of a failure from 1.5 on")(
-      `a test that fails ${HOW} is told so`,
-      async () =>
-        expect(await hintsAfterFailing(HOW)).toEqual([
-          expect.stringContaining(`failed with ${skipped} skipped and the date 1.5 h ahead of the machine's`),
-        ]),
+    onBun15(`a test that fails ${HOW} is told so`, async () =>
+      expect(await hintsAfterFailing(HOW)).toEqual([
+        expect.stringContaining(`failed with ${skipped} skipped and the date 1.5 h ahead of the machine's`),
+      ]),
     );
   }
 

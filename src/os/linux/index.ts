@@ -3,6 +3,7 @@
 import type { Platform } from "../../kernel/contract.js";
 import { lazy, loadModule } from "../../kernel/lazy.js";
 import { createClocks } from "./clocks.js";
+import { hasFaketime } from "./libc.js";
 
 const modules = {
   waits: (): typeof import("./waits.js") => loadModule("os/linux/waits", () => require("./waits.js")),
@@ -25,7 +26,7 @@ export function createLinux(): Platform {
     block: (clock, deadline) => waits().block(clock, deadline),
     createAlarm: (clock, onWake) => waits().createAlarm(clock, onWake),
     watchSteps: (wallClock, onWake) => waits().watchSteps(wallClock, onWake),
-    moving: (clock) => waits().moving(clock),
+    moving: (clock) => (hasFaketime() ? waits().moving(clock) : clock),
     prepareWaits: waits,
     otherClocks: lazy(() => modules.otherClocks().linuxOtherClocks),
     cpuCounter: () => modules.cycles().createCpuCounter(),

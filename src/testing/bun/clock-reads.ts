@@ -3,14 +3,14 @@
 import type { Patches } from "./patches.js";
 
 /**
- * Calls `onRead` before each `new Date()`, for good. The class is replaced by a plain function and not by a proxy,
+ * Calls `beforeRead` before each `new Date()`, for good. The class is replaced by a plain function and not by a proxy,
  * because `spyOn(Date, "now")` has no effect on a proxy.
  */
-export function hearNewDates(onRead: () => void): void {
+function hearNewDates(beforeRead: () => unknown): void {
   const RealDate = globalThis.Date;
   // biome-ignore lint/suspicious/noShadowRestrictedNames: snapshots print the name that a function was declared with
   function Date(...args: unknown[]): unknown {
-    if (args.length === 0) onRead();
+    if (args.length === 0) beforeRead();
     if (!new.target) return RealDate();
     return Reflect.construct(RealDate, args, new.target === Date ? RealDate : new.target);
   }
@@ -41,6 +41,25 @@ export function hearSteadyReads(patches: Patches, onRead: () => void): void {
   hear(patches, process.hrtime, ["bigint"], onRead);
   hear(patches, process, ["hrtime", "uptime"], onRead);
   hear(patches, Bun, ["nanoseconds"], onRead);
+}
+
+/**
+ * Hears of every reading, for good. The three commonest call `beforeQuickRead` instead of `onRead`, and without a proxy.
+ * It returns the nanoseconds by which it has left Bun's clock behind.
+ */
+export function hearAllReads(patches: Patches, onRead: () => void, beforeQuickRead: () => number): void {
+  const [dateNow, performanceNow] = [Date.now, performance.now.bind(performance)];
+  hearNewDates(beforeQuickRead);
+  hearDateReads(patches, onRead);
+  hearSteadyReads(patches, onRead);
+  Date.now = function now() {
+    beforeQuickRead();
+    return dateNow();
+  };
+  performance.now = function now() {
+    const behindNs = beforeQuickRead();
+    return performanceNow() + behindNs / 1e6;
+  };
 }
 
 /**

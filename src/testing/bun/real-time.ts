@@ -1,8 +1,10 @@
 // Real time, for the driver's own use while every clock is fake.
 
 import { lazy } from "../../kernel/lazy.js";
-import { NS_PER_MS } from "../../kernel/nanoseconds.js";
+import { joinNs, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
+import { nsSince, scratch } from "../../kernel/timespec.js";
+import { blockInRuntime } from "../../os/portable/waits.js";
 import { named, platform } from "../../os/seam.js";
 
 const steadyClock = lazy(() => platform.moving?.(named.monotonic) ?? named.monotonic);
@@ -14,6 +16,13 @@ export function realNs(): bigint {
   return readNs(platform, steadyClock());
 }
 
+/** The same, from a reading of `realNs` that has been split. It makes no bigint. */
+export function realNsSince(sec: number, nsec: number): number {
+  if (platform.name === "portable") return Number(realNs() - joinNs(sec, nsec));
+  platform.gettime(steadyClock(), scratch);
+  return nsSince(sec, nsec);
+}
+
 export const realMs = (): number => Number(realNs()) / 1e6;
 
 export const realWallNs = (): bigint => (platform.name === "portable" ? realNs() : readNs(platform, named.realtime));
@@ -21,5 +30,7 @@ export const realWallNs = (): bigint => (platform.name === "portable" ? realNs()
 export const cpuMs = (): number => Number(readNs(platform, named.processCpu)) / 1e6;
 
 export function napFor(ns: bigint): void {
-  platform.block(named.monotonic, readNs(platform, named.monotonic) + ns);
+  // Linux's own way to block is loaded on first use, which fails when no descriptor is free.
+  if (platform.name === "linux") blockInRuntime(ns);
+  else platform.block(named.monotonic, readNs(platform, named.monotonic) + ns);
 }

@@ -18,6 +18,7 @@ function patienceFromEnvironment(): number {
 
 class ExactPolicy implements Policy {
   readonly listener: ClockPolls;
+  readonly keepsRealPace = false;
   readonly #host: PolicyHost;
   readonly #patienceMs = patienceFromEnvironment();
   readonly #rule: IdleRule;

@@ -32,6 +32,7 @@ function isIdle(): boolean {
 }
 
 class FastForwardPolicy implements Policy {
+  readonly keepsRealPace = true;
   readonly #host: PolicyHost;
   readonly #kept = new KeptTime();
   readonly #quiet = new Quiet();

@@ -20,6 +20,8 @@ export interface PolicyHost {
 /** Decides when the time line of a preload moves. It is told of events only between `start` and `stop`. */
 export interface Policy {
   readonly listener: Listener;
+  /** Whether work takes its real time. Then nothing need be known of it until there is a wait to skip. */
+  readonly keepsRealPace: boolean;
   /** For when the time line takes over, at first or from a test's own fake. `isDateFixed` is by `setSystemTime`. */
   start(isDateFixed: boolean): void;
   stop(): void;

@@ -52,8 +52,8 @@ export class Scheduler implements MachineHost {
   }
 
   /** Watches real work until the function that this returns is called, or the fake ends. */
-  watchRealWork(): () => void {
-    const close = realWork.open();
+  watchRealWork(isLazy = false): () => void {
+    const close = realWork.open(isLazy);
     this.#watches.add(close);
     return () => {
       this.#watches.delete(close);

@@ -4,9 +4,11 @@ import { loadModule } from "../../kernel/lazy.js";
 import { platform } from "../../os/seam.js";
 import type { KernelWatch } from "./contract.js";
 
+const support = (): typeof import("./linux/support.js") =>
+  loadModule("testing/watch/linux/support", () => require("./linux/support.js"));
 const linux = (): typeof import("./linux/index.js") =>
   loadModule("testing/watch/linux/index", () => require("./linux/index.js"));
 
-/** `open` gives undefined where the kernel turns out not to show enough, as in some sandboxes. */
-export const kernelWatch: { open?(): KernelWatch | undefined } =
-  platform.name === "linux" ? { open: () => linux().watchWork() } : {};
+/** It has no `open` where the kernel does not show enough: off Linux, and in some sandboxes. */
+export const kernelWatch: { open?(): KernelWatch } =
+  platform.name === "linux" && support().showsEnough() ? { open: () => new (linux().LinuxWorkWatch)() } : {};

@@ -16,6 +16,9 @@ export const clientOf = (place: number | string): string =>
 
 export const TO_PARENT = "the IPC channel to the parent";
 
+/** Stands for any link while the kernel cannot be asked, because that takes a descriptor. */
+export const NO_DESCRIPTOR = "a lack of free file descriptors";
+
 export function shortened(text: string): string {
   const line = text.replace(/\s+/g, " ");
   return line.length > LONGEST_COMMAND ? `${line.slice(0, LONGEST_COMMAND)}...` : line;

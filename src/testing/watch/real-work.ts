@@ -1,15 +1,14 @@
 // The process's real work and its links: what the kernel shows of them, and what wrapped calls add.
 
-import { threadWide } from "../../kernel/lazy.js";
+import { descriptorShortage, threadWide } from "../../kernel/lazy.js";
 import { isUnderBunTest } from "../bun/originals.js";
 import { realMs } from "../bun/real-time.js";
 import { EventLoopProbe } from "./calls/event-loop.js";
 import { noteLinks } from "./calls/index.js";
-import type { Links } from "./calls/links.js";
 import { TrackedCalls } from "./calls/tracked-calls.js";
-import type { Look, LoopState, WorkWatch } from "./contract.js";
+import type { KernelWatch, Look, LoopState, WorkWatch } from "./contract.js";
 import { kernelWatch } from "./kernel-watch.js";
-import { UNKNOWN_WATCHER } from "./link-names.js";
+import { NO_DESCRIPTOR, UNKNOWN_WATCHER } from "./link-names.js";
 
 /**
  * Each idle turn naps this much longer than the last, so that a short wait is not made long and a long one is cheap.
@@ -17,6 +16,9 @@ import { UNKNOWN_WATCHER } from "./link-names.js";
 const NAP_STEP_NS = 25_000;
 /** The kernel ends a nap when I/O is ready. Without its help a nap delays I/O, so it is kept shorter. */
 const LONGEST_NAP_NS = { watched: 1_000_000, unwatched: 200_000 };
+
+/** The kernel's watch keeps a descriptor for each thread, and a few more. */
+const DESCRIPTORS_TO_START = 24;
 
 const NOTHING: Look = { work: [], hasChanged: false, hasFinishedSome: false };
 const CHANGED: Look = { ...NOTHING, hasChanged: true };
@@ -31,43 +33,49 @@ function together(a: Look, b: Look): Look {
 }
 
 class RealWork {
-  readonly #wrappedLinks: Links;
-  readonly #probe: EventLoopProbe | undefined;
+  readonly #wrappedLinks = noteLinks({ everything: !kernelWatch.open });
+  /** Outside `bun test` the process would exit as soon as the probe left nothing to hold it. */
+  readonly #probe = kernelWatch.open || !isUnderBunTest() ? undefined : new EventLoopProbe(this.#wrappedLinks);
   #users = 0;
-  /** The kernel's comes first, if there is one. */
+  #kernel: KernelWatch | undefined;
+  /** The kernel's comes first, once it has been started. */
   #watches: readonly WorkWatch[] = [];
   #napNs = 0;
   #lastContactMs = -Infinity;
-
-  constructor() {
-    const kernel = kernelWatch.open?.();
-    kernel?.close();
-    this.#wrappedLinks = noteLinks({ everything: !kernel });
-    // Outside `bun test` the process would exit as soon as the probe left nothing to hold it.
-    this.#probe = kernel || !isUnderBunTest() ? undefined : new EventLoopProbe(this.#wrappedLinks);
-  }
 
   get asksEventLoop(): boolean {
     return this.#probe !== undefined;
   }
 
-  /** Watches until the function that this returns is called. Calling that again does nothing. */
-  open(): () => void {
-    if (this.#users === 0) {
-      const kernel = kernelWatch.open?.();
-      const calls = new TrackedCalls(this.#wrappedLinks, kernel);
-      this.#watches = kernel ? [kernel, calls] : [calls];
+  /**
+   * Watches until the function that this returns is called. Calling that again does nothing. The kernel's watch takes
+   * 10 ms to start, so with `isLazy` that waits until the links are first asked for.
+   */
+  open(isLazy = false): () => void {
+    if (this.#users++ === 0) {
+      const isListeningOn = (port: number): boolean => this.#kernel?.isListeningOn(port) ?? false;
+      this.#watches = [new TrackedCalls(this.#wrappedLinks, kernelWatch.open && { isListeningOn })];
       this.#lastContactMs = -Infinity;
     }
-    this.#users++;
+    if (!isLazy) this.#startKernelWatch();
     let isOpen = true;
     return () => {
       if (isOpen && --this.#users === 0) {
         for (const watch of this.#watches) watch.close();
         this.#watches = [];
+        this.#kernel = undefined;
       }
       isOpen = false;
     };
+  }
+
+  /** False if it cannot be started now, for lack of descriptors. */
+  #startKernelWatch(): boolean {
+    if (this.#kernel || !kernelWatch.open || this.#users === 0) return true;
+    if (descriptorShortage(DESCRIPTORS_TO_START)) return false;
+    this.#kernel = kernelWatch.open();
+    this.#watches = [this.#kernel, ...this.#watches];
+    return true;
   }
 
   /**
@@ -95,6 +103,7 @@ class RealWork {
 
   /** Names what ties the process to the outside. */
   links(): readonly string[] {
+    if (!this.#startKernelWatch()) return [NO_DESCRIPTOR];
     const names = new Set(this.#watches.flatMap((watch) => watch.links()));
     if (names.has(UNKNOWN_WATCHER) && [...names].some((name) => name.startsWith(`${UNKNOWN_WATCHER} `)))
       names.delete(UNKNOWN_WATCHER);

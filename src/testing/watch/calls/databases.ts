@@ -4,14 +4,13 @@ import { functionsOf } from "../../bun/patches.js";
 import { tcpTo, unixTo } from "../link-names.js";
 import { isPending, type Links } from "./links.js";
 import { isOwnServer } from "./own-servers.js";
-
-const { URL } = process.getBuiltinModule("node:url");
+import { parseUrl } from "./web.js";
 
 /** Never with the password. Undefined for a server of our own. */
 function redisAt(address: unknown): string | undefined {
   const { REDIS_URL, VALKEY_URL } = process.env;
   const text = String(address ?? (REDIS_URL || VALKEY_URL || "localhost"));
-  const url = URL.parse(text.includes("://") ? text : `redis://${text}`);
+  const url = parseUrl(text.includes("://") ? text : `redis://${text}`);
   if (!url) return "Redis";
   if (url.protocol.includes("unix")) return unixTo(url.pathname);
   const port = Number(url.port || 6379);

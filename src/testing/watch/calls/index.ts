@@ -1,21 +1,26 @@
-import { noteChildren, noteShell } from "./children.js";
-import { noteDatabases } from "./databases.js";
+// The watch that is made of wrapped calls. It is all that there is off Linux. On Linux it only adds what the kernel
+// cannot show.
+//
+//   links.ts            keeps what has been opened. Most other files wrap one kind of thing, and report there
+//   tracked-calls.ts    wraps calls that start work, for as long as a fake lasts
+//   event-loop.ts       asks Bun about all other work
+//   native-timeouts.ts  knows of the timeouts that Bun keeps in real time
+
+import { loadModule } from "../../../kernel/lazy.js";
+import { noteChildren } from "./children.js";
 import { Links } from "./links.js";
-import { noteLookUps } from "./look-ups.js";
-import { notePorts } from "./ports.js";
-import { noteServers } from "./servers.js";
-import { noteSockets } from "./sockets.js";
 import { noteWatchers } from "./watchers.js";
-import { noteWebClients } from "./web.js";
 import { noteWorkers } from "./workers.js";
+
+const withoutKernel = (): typeof import("./without-kernel.js") =>
+  loadModule("testing/watch/calls/without-kernel", () => require("./without-kernel.js"));
 
 /** From now on and for good. Without `everything`, it notes only what a kernel does not show. */
 export function noteLinks({ everything }: { everything: boolean }): Links {
   const links = new Links();
-  const notes = [noteWorkers, noteWatchers];
-  if (everything)
-    notes.push(noteShell, noteServers, noteSockets, noteWebClients, notePorts, noteDatabases, noteLookUps);
+  noteWorkers(links);
+  noteWatchers(links);
   noteChildren(links, { everything });
-  for (const note of notes) note(links);
+  if (everything) withoutKernel().noteTheRest(links);
   return links;
 }

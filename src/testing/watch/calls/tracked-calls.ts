@@ -40,13 +40,13 @@ export class TrackedCalls implements WorkWatch {
   readonly #patches = new Patches();
   readonly #links: Links;
   /** Without it, these calls are all that is known of real work. */
-  readonly #kernel: KernelWatch | undefined;
+  readonly #kernel: Pick<KernelWatch, "isListeningOn"> | undefined;
 
   /**
    * With a kernel that shows the rest, only two things are wrapped. One is `fetch`, because the kernel cannot tell a
    * whole answer from its first bytes. The other is WebAssembly, which compiles on threads that are seldom looked at.
    */
-  constructor(links: Links, kernel: KernelWatch | undefined) {
+  constructor(links: Links, kernel: Pick<KernelWatch, "isListeningOn"> | undefined) {
     this.#links = links;
     this.#kernel = kernel;
     links.patches.publishInThisFile();

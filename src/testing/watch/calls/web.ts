@@ -6,7 +6,9 @@ import { tcpTo, unixTo } from "../link-names.js";
 import { isPending, type Links, type Opened, resultOf } from "./links.js";
 import { hasOpenRequests, isOwnServer, noteOwnClient, type Place } from "./own-servers.js";
 
-const { URL } = process.getBuiltinModule("node:url");
+/** Not the global class, which a DOM library may have replaced. */
+export const parseUrl = (text: string): URL | null =>
+  process.getBuiltinModule("node:url").URL.parse(text) as URL | null;
 
 export const BODY_READERS = ["text", "json", "arrayBuffer", "bytes", "blob", "formData"];
 
@@ -18,7 +20,7 @@ const KEPT_ALIVE_MS = 5000;
 
 /** Undefined for a URL that needs no connection. `target` can be a `Request` too. */
 export function placeOf(target: unknown): { host: string; port: number } | undefined {
-  const url = URL.parse(String((target as Partial<Request>).url ?? target));
+  const url = parseUrl(String((target as Partial<Request>).url ?? target));
   if (!url || !/^(http|ws)s?:$/.test(url.protocol)) return undefined;
   return { host: url.hostname, port: Number(url.port || (url.protocol.endsWith("s:") ? 443 : 80)) };
 }

@@ -28,7 +28,7 @@ function cpuNsIfAsleep(pid: number): number {
   for (const id of listNumbers(`/proc/${pid}/task`)) {
     const task = `/proc/${pid}/task/${id}`;
     if (isThreadBusy(task)) return NaN;
-    for (const child of childrenOf(task)) sum += cpuNsIfAsleep(child);
+    for (const child of childrenOf(task) ?? []) sum += cpuNsIfAsleep(child);
   }
   return sum + cpuNsOf(processClockIdOf(pid));
 }

@@ -4,7 +4,7 @@ import { fromNs, timespecWords } from "../../../kernel/timespec.js";
 import { link } from "../../../os/linux/libc.js";
 import type { Work } from "../contract.js";
 import { Edges, ownEpolls, READABLE, WRITABLE } from "./edges.js";
-import { listNumbers, readLink } from "./proc.js";
+import { listNumbers, targetOf } from "./proc.js";
 import { cookieOf } from "./sockets.js";
 
 const libc = link({
@@ -21,7 +21,6 @@ const STANDARD_STREAMS = [0, 1, 2];
 
 const EPOLL = "anon_inode:[eventpoll]";
 const EVENTFD = "anon_inode:[eventfd]";
-export const INOTIFY = "anon_inode:inotify";
 
 /** Any number but that of a socket. */
 interface Descriptor {
@@ -52,8 +51,6 @@ interface SocketChanges {
   readonly opened: Socket[];
   readonly closed: Socket[];
 }
-
-export const targetOf = (fd: number): string | undefined => readLink(`/proc/self/fd/${fd}`);
 
 export const socketInode = (target = ""): number | undefined =>
   target.startsWith("socket:[") ? Number.parseInt(target.slice("socket:[".length), 10) : undefined;
@@ -108,7 +105,9 @@ export class Descriptors {
   /** A descriptor whose readiness has changed may have been opened, closed or replaced. */
   poll(): void {
     const polled = this.#polled;
-    libc.poll(this.#pollArray, polled.length, 0);
+    // The kernel refuses more entries than the process may have descriptors, which happens when none is free.
+    if (libc.poll(this.#pollArray, polled.length, 0) < 0)
+      for (let at = 0; at < polled.length; at++) libc.poll(this.#pollArray.subarray(2 * at), 1, 0);
     for (let at = 0; at < polled.length; at++) {
       const descriptor = polled[at] as Descriptor;
       const events = (this.#pollArray[2 * at + 1] as number) >>> 16;

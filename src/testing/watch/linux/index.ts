@@ -2,18 +2,17 @@
 // kernel shows them.
 
 import type { KernelWatch, Look, Work } from "../contract.js";
-import { UNKNOWN_WATCHER } from "../link-names.js";
+import { NO_DESCRIPTOR, UNKNOWN_WATCHER } from "../link-names.js";
 import { Activity } from "./activity.js";
 import { Occasional } from "./cpu-time.js";
-import { Descriptors, INOTIFY } from "./descriptors.js";
-import { isWatching } from "./inotify.js";
+import { Descriptors } from "./descriptors.js";
 import { Peers } from "./peers.js";
-import { childrenOf, readText, START_TIME_FIELD, statFields } from "./proc.js";
-import { hasTcpInfo } from "./sockets.js";
+import { childrenOf, INOTIFY } from "./proc.js";
+import { isWatching } from "./support.js";
 import { TcpConnections } from "./tcp.js";
 import { Threads } from "./threads.js";
 
-class LinuxWorkWatch implements KernelWatch {
+export class LinuxWorkWatch implements KernelWatch {
   readonly #threads = new Threads();
   readonly #descriptors = new Descriptors();
   readonly #activity = new Activity();
@@ -61,9 +60,9 @@ class LinuxWorkWatch implements KernelWatch {
   }
 
   links(): readonly string[] {
-    // Always an update, because a new child need not have opened any descriptor of ours.
     this.#follow();
-    this.#update();
+    // Always an update, because a new child need not have opened any descriptor of ours.
+    if (!this.#update()) return [NO_DESCRIPTOR];
     this.#listing.runIfDue();
     const watchers = this.#descriptors.numbersOf(INOTIFY).some(isWatching) ? [UNKNOWN_WATCHER] : [];
     return [...this.#tcp.links(), ...this.#peers.links(), ...watchers];
@@ -114,22 +113,17 @@ class LinuxWorkWatch implements KernelWatch {
     this.#haveDescriptorsChanged ||= this.#descriptors.hasSuspects;
   }
 
-  #update(): void {
+  /** False if /proc cannot be read, for lack of a descriptor. */
+  #update(): boolean {
     const pids = childrenOf("/proc/thread-self");
     // A new child is paired with its sockets only once, and they may have the numbers of others that we think open.
-    if (this.#peers.hasNewChild(pids)) {
+    if (pids && this.#peers.hasNewChild(pids)) {
       this.#followDormant({ trustsLinks: false });
       this.#descriptors.poll();
     }
     const { opened, closed } = this.#descriptors.update();
     const notTcp = this.#tcp.update(opened, closed);
-    this.#peers.update(notTcp, closed, pids);
+    this.#peers.update(notTcp, closed, pids ?? []);
+    return pids !== undefined;
   }
-}
-
-export function watchWork(): KernelWatch | undefined {
-  // gVisor has a /proc, but fills in little of it: every start time there is 0.
-  const isProcReal = Number(statFields("/proc/thread-self")[START_TIME_FIELD]) > 0;
-  const isUsable = isProcReal && readText("/proc/thread-self/children") !== undefined && hasTcpInfo();
-  return isUsable ? new LinuxWorkWatch() : undefined;
 }

@@ -18,11 +18,15 @@ export const readText = (path: string, encoding: BufferEncoding = "latin1"): str
   unlessGone(() => readFileSync(path, encoding));
 export const readLink = (path: string): string | undefined => unlessGone(() => readlinkSync(path));
 
+export const targetOf = (fd: number): string | undefined => readLink(`/proc/self/fd/${fd}`);
+export const INOTIFY = "anon_inode:inotify";
+
 /** The entries of a folder of threads or of descriptors. */
 export const listNumbers = (path: string): number[] => unlessGone(() => readdirSync(path).map(Number)) ?? [];
 
 /** The processes that a thread has started and not yet reaped. `task` is that thread's folder. */
-export const childrenOf = (task: string): number[] => (readText(`${task}/children`)?.match(/\d+/g) ?? []).map(Number);
+export const childrenOf = (task: string): number[] | undefined =>
+  readText(`${task}/children`)?.split(" ").filter(Boolean).map(Number);
 
 /**
  * Running, waiting for a core, or waiting for a disk; or a process that has ended, which its parent is about to hear.

@@ -48,7 +48,10 @@ export class Threads {
     if (!this.#isOutOfDate && !this.#hasUnnamed) return;
     this.#isOutOfDate = false;
     this.#hasUnnamed = false;
-    const ids = listNumbers("/proc/self/task").filter((id) => id !== this.#ownId);
+    const all = listNumbers("/proc/self/task");
+    // With no descriptor free there is no list. The threads that are known can still be read.
+    if (all.length === 0) return;
+    const ids = all.filter((id) => id !== this.#ownId);
     for (const { id, stat } of this.#others) if (!ids.includes(id)) stat.close();
     const threads = ids.map((id) => this.#others.find((known) => known.id === id) ?? findThread(id));
     for (const thread of threads) {
