@@ -1,16 +1,32 @@
 // `node:child_process` starts its children with `Bun.spawn`.
 
 import { hearCalls } from "../../bun/patches.js";
+import { realMs } from "../../bun/real-time.js";
 import { childRunning, TO_PARENT } from "../link-names.js";
 import { isPending, type Links } from "./links.js";
+
+/** A program that asks whether a process is there may be waiting for it to end. So that is a link for this long. */
+const POLLED_FOR_MS = 1000;
 
 /** Where the kernel shows children, all that is noted is a signal: that is a request which leaves no trace there. */
 export function noteChildren(links: Links, { everything }: { everything: boolean }): void {
   const { patches, contact } = links;
+  const unwrappedKill = process.kill.bind(process);
+  function exists(pid: number): boolean {
+    try {
+      return unwrappedKill(pid, 0);
+    } catch {
+      return false;
+    }
+  }
   patches.wrapUnlessMocked(process, "kill", (kill, args) => {
     // Signal 0 only asks the kernel whether the process is there.
     if (args[1] !== 0) contact.noteAsked();
-    return kill(...args);
+    const result = kill(...args);
+    const [pid, untilMs] = [Number(args[0]), realMs() + POLLED_FOR_MS];
+    if (args[1] === 0 && pid !== process.pid)
+      links.add({}, { name: `process ${pid}`, isOpen: () => realMs() < untilMs && exists(pid) });
+    return result;
   });
   patches.wrapUnlessMocked(Bun, "spawn", (spawn, args) => {
     const child = spawn(...args) as Bun.Subprocess;

@@ -8,7 +8,12 @@ import { type Functions, hearCalls } from "../../bun/patches.js";
 import { isPending, Links } from "./links.js";
 import { isSocketOpen, withHandlers } from "./sockets.js";
 
-const NODE_DEFAULTS = { requestTimeout: 300_000, headersTimeout: 60_000 };
+/**
+ * An idle connection arms a timeout only if that is shorter than its default. Frameworks raise these, and a connection
+ * that `fetch` keeps would then stop every skip.
+ */
+const DEFAULTS = { idleTimeout: 10, requestTimeout: 300_000, headersTimeout: 60_000 };
+const isShorter = (timeout: number, usual: number): boolean => timeout > 0 && timeout < usual;
 
 type Server = Bun.Server<unknown>;
 type ServeOptions = { idleTimeout?: number; websocket?: { idleTimeout?: number }; onNodeHTTPRequest?: unknown };
@@ -66,25 +71,22 @@ export class NativeTimeouts {
   #noteServers(): void {
     this.#patches.wrapUnlessMocked(Bun, "serve", (serve, args) => {
       const server = serve(...args) as Server;
-      const { idleTimeout, websocket, onNodeHTTPRequest } = args[0] as ServeOptions;
-      const asked = { idleTimeout: Boolean(idleTimeout), forRequest: false };
+      const { idleTimeout = 0, websocket, onNodeHTTPRequest } = args[0] as ServeOptions;
+      let timesRequests = idleTimeout > 0;
       if (onNodeHTTPRequest) this.#noteNodeServers();
-      else hearCalls(server, ["timeout"], (_request, seconds) => (asked.forRequest ||= Boolean(seconds)));
-      this.#addServer(server, server.port, ({ pendingRequests, pendingWebSockets }, hasClient) =>
-        pendingWebSockets > 0 && websocket?.idleTimeout
-          ? true
-          : pendingRequests > 0
-            ? asked.idleTimeout || asked.forRequest
-            : asked.idleTimeout && hasClient,
-      );
+      else hearCalls(server, ["timeout"], (_request, seconds) => (timesRequests ||= Boolean(seconds)));
+      this.#addServer(server, server.port, ({ pendingRequests, pendingWebSockets }, hasClient) => {
+        if (hasClient && isShorter(idleTimeout, DEFAULTS.idleTimeout)) return true;
+        return (timesRequests && pendingRequests > 0) || (websocket?.idleTimeout && pendingWebSockets > 0);
+      });
       return server;
     });
   }
 
   /** Not until one of them listens, because loading these modules takes several milliseconds. */
   #noteNodeServers(): void {
-    const isSet = (server: HttpServer): boolean =>
-      Object.entries(NODE_DEFAULTS).some(([name, usual]) => ![0, usual].includes(Reflect.get(server, name)));
+    const isSet = ({ requestTimeout, headersTimeout }: HttpServer): boolean =>
+      isShorter(requestTimeout, DEFAULTS.requestTimeout) || isShorter(headersTimeout, DEFAULTS.headersTimeout);
     for (const { Server } of [process.getBuiltinModule("node:http"), process.getBuiltinModule("node:https")]) {
       this.#wrapOnce(Server.prototype, "emit", (self, [event]) => {
         const server = self as HttpServer;
