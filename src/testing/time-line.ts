@@ -8,6 +8,7 @@ import { activeKernel, fake, named, platform, setFake } from "../os/seam.js";
 import { hearAllReads } from "./bun/clock-reads.js";
 import { wrapCron } from "./bun/cron.js";
 import { HiddenFakes } from "./bun/hidden-fakes.js";
+import { fakeHttpDates } from "./bun/http-date.js";
 import { createLastingQueue } from "./bun/lasting-queue.js";
 import { bunTest, hrtime } from "./bun/originals.js";
 import { type Functions, Patches } from "./bun/patches.js";
@@ -142,6 +143,7 @@ export class TimeLine {
     wrapSpawnSync(patches, machine, () => this.#pace.isOn);
     this.wrapExpect = wrapRetries(patches, { ...timers, isOn }, scheduler);
     wrapSocketTimeOuts(patches, timers);
+    fakeHttpDates(() => this.dateAheadNs >= NS_PER_MS);
     wrapCron(patches, scheduler.bridge);
     patches.wrap(Bun as unknown as Functions<"sleepSync">, "sleepSync", (sleepSync, args) => {
       const [ms] = args;
