@@ -36,6 +36,7 @@ export function startPreload(preload: Preload): void {
   const timeLine = new TimeLine(preload);
   const report = new Report(timeLine);
 
+  preloaded.hasBegunFile = () => timeLine.file !== undefined;
   preloaded.stepAside = (until) => {
     const comeBack = timeLine.stepAside(until !== undefined);
     // In `beforeAll` this hook would run as soon as that has returned.

@@ -12,6 +12,8 @@ interface Preloaded {
    * `until` it also ends with the test that is running, if there is one, or with the test file.
    */
   stepAside?: (until?: "test" | "file") => () => void;
+  /** False while the preloads are still running. */
+  hasBegunFile?: () => boolean;
 }
 
 export const preloaded: Preloaded = threadWide("auto.1", () => ({}));

@@ -56,7 +56,8 @@ export class TimeLine {
   #state: "running" | "aside" | "ended" = "ended";
   /** Who has asked it to step aside, each with how long that lasts at most. */
   readonly #requests = new Set<{ endsWithFile: boolean }>();
-  #file: string | undefined;
+  /** The test file that is running. */
+  file: string | undefined;
   readonly #scheduler: Scheduler;
   readonly #pace: RealPace;
   readonly #performanceStartNs: bigint;
@@ -109,7 +110,7 @@ export class TimeLine {
   /** For the start of a test or of a test file. Neither is to be charged with what came before it. */
   begin(what: "test" | "file"): void {
     if (this.#state === "ended") this.#open();
-    if (this.#file !== Bun.main) this.#beginFile();
+    if (this.file !== Bun.main) this.#beginFile();
     this.#begunAt = this.#scheduler.machine.clocks.elapsed;
     this.isInTest = what === "test";
     if (this.isInTest) this.policy.beginTest();
@@ -162,14 +163,14 @@ export class TimeLine {
 
   /** A file whose name the preload does not know for a test's is not announced before its first test. */
   #noticeNewFile(): boolean {
-    const isNew = this.#file !== undefined && this.#file !== Bun.main;
+    const isNew = this.file !== undefined && this.file !== Bun.main;
     if (isNew) this.begin("file");
     return isNew;
   }
 
   #beginFile(): void {
-    const isFirst = this.#file === undefined;
-    this.#file = Bun.main;
+    const isFirst = this.file === undefined;
+    this.file = Bun.main;
     // This ends a fake that the last file has left behind.
     activeKernel();
     // What was asked for before the first file was noticed can only have come from that file, or from a preload.

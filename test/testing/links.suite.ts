@@ -131,9 +131,9 @@ test.each([
   ],
   [
     "node:worker_threads",
-    "Worker with the threadId",
+    "Worker busy-worker.ts",
     async () => {
-      const worker = await after(new NodeWorker("setInterval(() => {}, 1000)", { eval: true }), "online");
+      const worker = await after(new NodeWorker(fixture("busy-worker.ts")), "online");
       return () => worker.terminate();
     },
   ],

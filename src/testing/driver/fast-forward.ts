@@ -9,12 +9,15 @@ import { napFor } from "../bun/real-time.js";
 import type { Listener } from "../model/machine.js";
 import { NativeTimeouts } from "../watch/calls/native-timeouts.js";
 import { realWork } from "../watch/real-work.js";
+import { DEFAULT_PATIENCE_MS } from "./budgets.js";
 import { drive, type Progress } from "./driver.js";
+import { isAnyIgnored, isIgnored } from "./ignored-links.js";
 import { HELD_LOOP, KeptTime } from "./kept-time.js";
 import { type Policy, type PolicyHost, type Preload, takeStep } from "./policy.js";
 import { Quiet } from "./quiet.js";
 import { RealAlarm } from "./real-alarm.js";
 import { LONGEST_JUMP_NS } from "./scheduler.js";
+import { Silence } from "./silence.js";
 import { Yields } from "./yields.js";
 
 /** A real event loop wakes about this late. So timers that were set one after another for the same delay fire together. */
@@ -100,6 +103,7 @@ class FastForwardPolicy implements Policy {
 
   #wake(): void {
     const { scheduler } = this.#host;
+    if (isAnyIgnored()) scheduler.silence ??= new Silence(scheduler);
     if (this.#setAlarm() > 0n || this.#isAwake || scheduler.pending === 0) return;
     this.#isAwake = true;
     // Code that keeps yielding is busy for as long as it does so.
@@ -116,9 +120,9 @@ class FastForwardPolicy implements Policy {
     return "done";
   }
 
+  /** The links that keep real time. One that is ignored counts only through its work and its silence. */
   #links(): string[] {
-    const links = realWork.links();
-    return [...links, ...this.#nativeTimeouts.armed()];
+    return [...realWork.links(), ...this.#nativeTimeouts.armed()].filter((link) => !isIgnored(link));
   }
 
   #step(yields: Yields): Progress {
@@ -129,12 +133,19 @@ class FastForwardPolicy implements Policy {
     const isReady = !yields.areOver() || scheduler.hasDue;
     const links = this.#links();
     if (links.length > 0) return this.#sleep(links);
-    if (isReady || !isIdle()) {
+    if (isReady || !isIdle() || this.#awaitsSilence()) {
       this.#keepRealTimeFor([]);
       this.#quiet.noteActivity();
       return isReady ? "needsTurn" : "idle";
     }
     return this.#skipIfQuiet(skipNs);
+  }
+
+  /** Exact time's rule: a timeout that was pending when an ignored peer was last asked waits until that is silent. */
+  #awaitsSilence(): boolean {
+    const { silence } = this.#host.scheduler;
+    silence?.listen();
+    return silence?.isAwaited(DEFAULT_PATIENCE_MS) ?? false;
   }
 
   /** Undefined if no wait is pending, or only such as last for ever. */

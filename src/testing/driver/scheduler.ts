@@ -30,7 +30,7 @@ export class Scheduler implements MachineHost {
   realNs = 0n;
   /** Shared by the fake's drivers, so that a poll in the background does not cost each advance its wait. */
   readonly longRun = new LongRun();
-  /** Shared by its runs too. Only exact time has one. */
+  /** Shared by its runs too. Fast-forward has one only once a link is ignored. */
   silence: Silence | undefined;
   readonly #onNewWait: MachineHost["track"] | undefined;
   readonly #watches = new Set<() => void>();

@@ -1,4 +1,5 @@
 import type { Worker as NodeWorker } from "node:worker_threads";
+import * as threadsAsImported from "node:worker_threads";
 import { native } from "../../bun/originals.js";
 import { shortened } from "../link-names.js";
 import type { Links } from "./links.js";
@@ -20,13 +21,16 @@ export function noteWorkers(links: Links): void {
     });
   }
 
-  if (native("Worker")) {
-    patches.wrapUnlessMocked(globalThis, "Worker", (construct, args) => {
-      const worker = construct(...args) as Worker;
-      scripts.set(worker, shortened(String(args[0]).replace(/^.*[/\\]/, "")));
-      return worker;
-    });
+  function noteScript(construct: (...args: unknown[]) => unknown, args: unknown[]): object {
+    const worker = construct(...args) as object;
+    const isCode = (args[1] as { eval?: boolean } | undefined)?.eval || /^(blob|data):/.test(String(args[0]));
+    scripts.set(worker, isCode ? "with inline code" : shortened(String(args[0]).replace(/^.*[/\\]/, "")));
+    return worker;
   }
+  patches.wrapUnlessMocked(native("Worker") && globalThis, "Worker", noteScript);
+  patches.wrapModule("node:worker_threads", threadsAsImported, (inner, threads) =>
+    inner.wrapUnlessMocked(threads, "Worker", noteScript),
+  );
 
   // Bun sends this event for web Workers and for Node's alike. Our listener for messages has to run before the
   // program's: a sleep that the program begins on a message would otherwise be taken for a time-out.
