@@ -34,6 +34,12 @@ function isIdle(): boolean {
   return !hasChanged && work.every(({ isPresumed }) => isPresumed);
 }
 
+/**
+ * The kernel counts no bytes on a Unix socket, so its watch must see an answer arrive to know that the peer is idle.
+ * The driver then polls even while there is no wait to skip to.
+ */
+const mustFollowPeers = (): boolean => !realWork.asksEventLoop && isAnyIgnored();
+
 class FastForwardPolicy implements Policy {
   readonly keepsRealPace = true;
   readonly #host: PolicyHost;
@@ -104,7 +110,7 @@ class FastForwardPolicy implements Policy {
   #wake(): void {
     const { scheduler } = this.#host;
     if (isAnyIgnored()) scheduler.silence ??= new Silence(scheduler);
-    if (this.#setAlarm() > 0n || this.#isAwake || scheduler.pending === 0) return;
+    if (this.#setAlarm() > 0n || this.#isAwake || (scheduler.pending === 0 && !mustFollowPeers())) return;
     this.#isAwake = true;
     // Code that keeps yielding is busy for as long as it does so.
     const yields = new Yields(scheduler.longRun, Infinity);
@@ -129,7 +135,7 @@ class FastForwardPolicy implements Policy {
     const { scheduler, pace } = this.#host;
     pace.catchUp();
     const skipNs = this.#nsToNextWait();
-    if (skipNs === undefined || !this.#host.mayJump()) return this.#sleep([]);
+    if ((skipNs === undefined && !mustFollowPeers()) || !this.#host.mayJump()) return this.#sleep([]);
     const isReady = !yields.areOver() || scheduler.hasDue;
     const links = this.#links();
     if (links.length > 0) return this.#sleep(links);
@@ -138,7 +144,7 @@ class FastForwardPolicy implements Policy {
       this.#quiet.noteActivity();
       return isReady ? "needsTurn" : "idle";
     }
-    return this.#skipIfQuiet(skipNs);
+    return skipNs === undefined ? "idle" : this.#skipIfQuiet(skipNs);
   }
 
   /** Exact time's rule: a timeout that was pending when an ignored peer was last asked waits until that is silent. */
