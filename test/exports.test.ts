@@ -19,7 +19,8 @@ const PUBLIC = {
   "./system": "adjustClock clockOffset diagnose setTime syncStatus",
   "./timers": "clockSteps deadlineSignal sleep sleepSync sleepUntil sleepUntilSync ticks timeoutSignal",
   "./counter": "createCounter fastClock",
-  "./testing": "createFakeTime fakeTime ignoreWhenIdle restoreTime useRealTime withFakeTime withRealTime",
+  "./testing":
+    "createFakeTime fakeTime followFakeTimers ignoreWhenIdle restoreTime useRealTime withFakeTime withRealTime",
 };
 
 test("the entry points", () => {

@@ -3,7 +3,7 @@
 import type { ClockRef, FakeKernel } from "../kernel/contract.js";
 import { splitNs } from "../kernel/nanoseconds.js";
 import { nanosecondOfSecond, seconds, setReading } from "../kernel/timespec.js";
-import { fake } from "../os/seam.js";
+import { fake, named } from "../os/seam.js";
 import { type ClockSource, loadFrom, SLOW_ONLY } from "./source.js";
 
 /** What a stopwatch reads. */
@@ -16,16 +16,24 @@ export interface Readable extends Pick<ClockSource, "fastId" | "cycles" | "loadS
 /** `nsSince` or `msSince`. */
 export type Since = (sec: number, nsec: number) => number;
 
+/** The fake that keeps a stopwatch's clock now, if any. A counter has no `ref`, and counts as `monotonicRaw` does. */
+export function fakeOf({ global, ref = named.monotonicRaw }: Readable): FakeKernel | undefined {
+  if (!global) return undefined;
+  return fake?.fakeFor ? fake.fakeFor(ref) : fake;
+}
+
 /** Makes the reading in the scratch timespec the start under this fake. */
 export const withFakeStart = (source: Readable): Readable => ({
   ...source,
-  fakeStart: { kernel: fake, sec: seconds(), nsec: nanosecondOfSecond() },
+  fakeStart: { kernel: fakeOf(source), sec: seconds(), nsec: nanosecondOfSecond() },
 });
 
 /** A stopwatch that was started before this fake counts from the fake's own beginning. */
-export function fakeSpan({ ref, fakeStart }: Readable, since: Since): number {
-  if (fakeStart && fakeStart.kernel === fake) return since(fakeStart.sec, fakeStart.nsec);
-  return since(...splitNs(ref ? (fake as FakeKernel).origin(ref) : 0n));
+export function fakeSpan(source: Readable, since: Since): number {
+  const { ref, fakeStart } = source;
+  const kernel = fakeOf(source) as FakeKernel;
+  if (fakeStart?.kernel === kernel) return since(fakeStart.sec, fakeStart.nsec);
+  return since(...splitNs(ref ? kernel.origin(ref) : 0n));
 }
 
 /**
@@ -33,7 +41,7 @@ export function fakeSpan({ ref, fakeStart }: Readable, since: Since): number {
  * clock, and shifts the real readings so that the first of them equals the start that the stopwatch holds.
  */
 export function startedUnderFake(source: Readable): Readable {
-  if (!source.global) return source;
+  if (!fakeOf(source)) return source;
   const [fakeSec, fakeNsec] = [seconds(), nanosecondOfSecond()];
   let shift: { sec: number; nsec: number } | undefined;
   return {
@@ -42,7 +50,7 @@ export function startedUnderFake(source: Readable): Readable {
     cycles: undefined,
     loadSlowly() {
       loadFrom(source);
-      if (fake !== undefined) return;
+      if (fakeOf(source)) return;
       shift ??= { sec: fakeSec - seconds(), nsec: fakeNsec - nanosecondOfSecond() };
       setReading(seconds() + shift.sec, nanosecondOfSecond() + shift.nsec);
     },

@@ -3,7 +3,7 @@ import { fake } from "../os/seam.js";
 import type { Clock } from "./clock.js";
 import { monotonic } from "./named.js";
 import { findSource, loadFrom, SLOW_ONLY, sourceOf } from "./source.js";
-import { fakeSpan, type Readable, type Since, startedUnderFake, withFakeStart } from "./stopwatch-fakes.js";
+import { fakeOf, fakeSpan, type Readable, type Since, startedUnderFake, withFakeStart } from "./stopwatch-fakes.js";
 
 /** Measures spans as numbers, exact to the nanosecond up to 104 days. Its methods need no `this`. */
 export interface Stopwatch {
@@ -26,7 +26,7 @@ interface CounterLike {
 // The test for a fake is written out each time. As a function it makes a short-lived fast stopwatch 1.8 times as slow.
 const span = (source: Readable, sec: number, nsec: number, since: Since): number => {
   loadFrom(source);
-  return fake === undefined || !source.global ? since(sec, nsec) : fakeSpan(source, since);
+  return fake === undefined || !fakeOf(source) ? since(sec, nsec) : fakeSpan(source, since);
 };
 
 /**
@@ -39,7 +39,7 @@ const methodsOf = (source: Readable, sec: number, nsec: number): Stopwatch => ({
   elapsedMs: () => span(source, sec, nsec, msSince),
   lapNs() {
     const ns = span(source, sec, nsec, nsSince);
-    if (fake !== undefined && source.global) source = withFakeStart(source);
+    if (fake !== undefined && fakeOf(source)) source = withFakeStart(source);
     else {
       sec = seconds();
       nsec = nanosecondOfSecond();
@@ -48,7 +48,7 @@ const methodsOf = (source: Readable, sec: number, nsec: number): Stopwatch => ({
   },
   reset() {
     loadFrom(source);
-    if (fake !== undefined && source.global) source = withFakeStart(source);
+    if (fake !== undefined && fakeOf(source)) source = withFakeStart(source);
     else {
       sec = seconds();
       nsec = nanosecondOfSecond();

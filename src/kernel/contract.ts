@@ -74,6 +74,8 @@ export interface Kernel {
 export interface FakeKernel extends Kernel {
   /** What a named clock read when the fake began, in nanoseconds. */
   origin(clock: ClockRef): bigint;
+  /** For a fake that leaves some clocks as they are: the fake that keeps this one, or undefined if it is real. */
+  fakeFor?(clock: ClockRef): FakeKernel | undefined;
 }
 
 /** The fake that has taken over the named clocks. It may be another installed copy's. */

@@ -6,6 +6,7 @@ import { refusal } from "../kernel/errors.js";
 import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { NativePromise } from "../os/event-loop.js";
 import { activeKernel, fake, setFake } from "../os/seam.js";
+import { showBackground, testsOwnFake } from "./background.js";
 import { noteExpectedPromises } from "./bun/expectations.js";
 import { tryHook } from "./bun/originals.js";
 import { Patches } from "./bun/patches.js";
@@ -53,7 +54,8 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
   // This ends a fake that is left over from another file.
   activeKernel();
   const comeBack = preloaded.stepAside?.();
-  if (fake !== undefined) {
+  const other = testsOwnFake();
+  if (other) {
     comeBack?.();
     const remedy =
       "end it with its restore() or with restoreTime(), or use createFakeTime, which concurrent tests need";
@@ -61,7 +63,7 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
       "EBUSY",
       "fakeTime",
       "every clock",
-      `fake time is already installed, made at ${fake.madeAt}; ${remedy}`,
+      `fake time is already installed, made at ${other.madeAt}; ${remedy}`,
     );
   }
   const scheduler = new Scheduler(model, (keepsAlive) => origins.track(keepsAlive));
@@ -82,6 +84,7 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
     if (belongsToFile && Bun.main !== file) bun.abandon();
     else bun.restore();
     comeBack?.();
+    showBackground();
   });
 
   /** Bun 1.5 resets its own fakes between files, which would leave `Date` and the clocks years apart. */

@@ -4,7 +4,8 @@ import { jest } from "bun:test";
 import { wrongType } from "../clock/arguments.js";
 import { refusal } from "../kernel/errors.js";
 import { threadWide } from "../kernel/lazy.js";
-import { activeKernel, fake } from "../os/seam.js";
+import { activeKernel } from "../os/seam.js";
+import { testsOwnFake } from "./background.js";
 
 interface Preloaded {
   /**
@@ -65,6 +66,7 @@ export async function withRealTime<Result>(body: () => Result | PromiseLike<Resu
   // A body that hangs must not keep the tests after it on real time.
   const comeBack = preloaded.stepAside?.("test") ?? ((): void => {});
   try {
+    const fake = testsOwnFake();
     if (fake !== undefined || jest.isFakeTimers()) {
       const whose = fake ? `fake time is installed, made at ${fake.madeAt}` : "Bun's fake timers are on";
       throw refusal("EBUSY", "withRealTime", "every clock", `${whose}; end that fake first, or start it afterwards`);

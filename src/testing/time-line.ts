@@ -4,7 +4,8 @@
 import type { ClockRef, InstalledFake } from "../kernel/contract.js";
 import { NS_PER_MS, NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { readNs } from "../kernel/read-ns.js";
-import { activeKernel, fake, named, platform, setFake } from "../os/seam.js";
+import { activeKernel, named, platform } from "../os/seam.js";
+import { background, showBackground, testsOwnFake } from "./background.js";
 import { hearAllReads } from "./bun/clock-reads.js";
 import { wrapCron } from "./bun/cron.js";
 import { HiddenFakes } from "./bun/hidden-fakes.js";
@@ -182,7 +183,7 @@ export class TimeLine {
 
   /** Starts or stops the time line, by what the tests have asked for. */
   #update(): void {
-    const isTakenOver = this.#requests.size > 0 || this.#fakes.areTaken || (fake ?? this.#kernel) !== this.#kernel;
+    const isTakenOver = this.#requests.size > 0 || this.#fakes.areTaken || testsOwnFake() !== undefined;
     // Bun's fakes can also be off because Bun has reset them between two files.
     if (this.#state === "running" && (isTakenOver || !bunTest.isFakeTimers())) this.#stop();
     if (isTakenOver || this.#state === "ended") return;
@@ -190,6 +191,7 @@ export class TimeLine {
     if (this.#state === "aside") this.#start();
     bridge.date = this.#fakes.fixedDate ?? "follows";
     bridge.showDate();
+    showBackground();
   }
 
   #start(): void {
@@ -202,7 +204,7 @@ export class TimeLine {
     const join = (): void => bridge.join(setFakeTimeout, join);
     bridge.date = "follows";
     join();
-    setFake(this.#kernel);
+    background.preload = { kernel: this.#kernel, hasFixedDate: () => this.#fakes.fixedDate !== undefined };
     this.#state = "running";
   }
 
@@ -213,7 +215,8 @@ export class TimeLine {
     scheduler.bridge.leave();
     scheduler.bridge.date = undefined;
     this.#fakes.switchOff();
-    if (fake === this.#kernel) setFake(undefined);
+    background.preload = undefined;
+    showBackground();
     this.#goOnInRealTime();
   }
 

@@ -33,7 +33,7 @@ function keepingGlobals<Result>(call: () => Result): Result {
 type Controls = Functions<"setSystemTime" | "isFakeTimers" | "useFakeTimers" | "useRealTimers">;
 
 /** Every object through which a test can reach the fakes. */
-function controls(): Set<Controls> {
+export function controls(): Set<Controls> {
   const { jest, vi } = bunTestAsImported;
   return new Set([jest, vi, vitest().vi ?? vi] as unknown[] as Controls[]);
 }
