@@ -27,8 +27,13 @@ onLinux("100,000 waits share their clock's descriptor, and leave nothing behind,
   expect(objectsLeft).toBeLessThan(5000);
 });
 
-onLinux("with no descriptor free a wait rejects, and works again once there is one", async () => {
-  expect(await runFixture("no-descriptors.ts", [], FEW_DESCRIPTORS)).toEqual(["EMFILE", "EMFILE", "slept"]);
+onLinux("with no descriptor free waits go on, never early, and get a timerfd again once there is one", async () => {
+  expect(await runFixture("no-descriptors.ts", [], FEW_DESCRIPTORS)).toEqual({
+    none: "slept",
+    alarmClockRefuses: true,
+    one: "slept",
+    hasTimerfdAgain: true,
+  });
 });
 
 test.each([
@@ -92,16 +97,10 @@ testWith("cc")("when the timer cannot be set, each wait fails with a ClockError 
 });
 
 onLinux(
-  "with no descriptor free, a process's first call of each kind gives a ClockError, and works later",
+  "with no descriptor free, a process's first wait of each kind works, and a first CPU clock works later",
   async () => {
     expect(await runFixture("first-without-descriptors.ts", [], FEW_DESCRIPTORS)).toEqual({
-      without: {
-        sleep: "ClockError EMFILE",
-        signal: "ClockError EMFILE",
-        steps: "ClockError EMFILE",
-        sync: "ok",
-        cpu: "ClockError EMFILE",
-      },
+      without: { sleep: "ok", signal: "ok", steps: "ok", sync: "ok", cpu: "ClockError EMFILE" },
       later: { sleep: "ok", signal: "ok", steps: "ok", sync: "ok", cpu: "ok" },
     });
   },

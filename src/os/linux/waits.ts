@@ -3,11 +3,12 @@
 import type { Alarm, ClockRef, Clocks, OnWake, Waits, Watch } from "../../kernel/contract.js";
 import { ClockError, codeOf } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
-import { fineTwin, LINUX_IDS, refsFor, TIMER_ABSTIME } from "../../kernel/kinds.js";
+import { fineTwin, isAlarm, LINUX_IDS, refsFor, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { loadModule } from "../../kernel/lazy.js";
 import { clamp, floorDiv, INT64_MAX, NS_PER_SEC } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { fromNs, scratch, toNs } from "../../kernel/timespec.js";
+import { createPortableWaits } from "../portable/waits.js";
 import { hasFaketime, link } from "./libc.js";
 import { type SetTimer, TFD_TIMER_ABSTIME, TFD_TIMER_CANCEL_ON_SET, Timerfd } from "./timerfd.js";
 
@@ -69,7 +70,7 @@ function taiOffset(kernel: Clocks): bigint {
   }
 }
 
-function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
+function createTimerfdAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   // A timerfd cannot use TAI, so it uses REALTIME less the offset. It also wakes on a step, because a leap second
   // changes that offset.
   const isTai = clock.kind === "tai";
@@ -88,12 +89,47 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   };
 }
 
+const isOutOfDescriptors = (error: unknown): boolean =>
+  error instanceof ClockError && (error.code === "EMFILE" || error.code === "ENFILE");
+
+/**
+ * A back-off must work in the very overload that it is for. So with no descriptor free this uses the portable alarm,
+ * which can be later, and tries for a timerfd again each time that it is set. An alarm clock has no such stand-in.
+ */
+function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
+  function tryToOpen(): Alarm | undefined {
+    try {
+      return createTimerfdAlarm(kernel, clock, onWake);
+    } catch (error) {
+      if (isOutOfDescriptors(error) && !isAlarm(clock.kind)) return undefined;
+      throw error;
+    }
+  }
+  let timerfd = tryToOpen();
+  if (timerfd) return timerfd;
+  const standIn = createPortableWaits(kernel).createAlarm(clock, onWake);
+  let isAlive = false;
+  return {
+    arm(deadline) {
+      timerfd ??= tryToOpen();
+      timerfd?.keepAlive(isAlive);
+      if (timerfd) standIn.close();
+      (timerfd ?? standIn).arm(deadline);
+    },
+    keepAlive(alive) {
+      isAlive = alive;
+      (timerfd ?? standIn).keepAlive(alive);
+    },
+    close: () => (timerfd ?? standIn).close(),
+  };
+}
+
 function watchSteps(wallClock: ClockRef, onWake: OnWake, settime?: SetTimer): Watch | undefined {
   try {
     return new Timerfd(wallClock, UNTIL_STEP, onWake, settime).start(INT64_MAX);
   } catch (error) {
-    // gVisor does not know the flag.
-    if (error instanceof ClockError && error.code === "EINVAL") return undefined;
+    // gVisor does not know the flag. Without reports, the caller polls.
+    if ((error instanceof ClockError && error.code === "EINVAL") || isOutOfDescriptors(error)) return undefined;
     throw error;
   }
 }

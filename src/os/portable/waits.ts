@@ -18,7 +18,7 @@ const LONGEST_NAP_NS = 86_400_000n * NS_PER_MS;
 /** How long to sleep before looking at the clock again. */
 function nextNap(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint {
   const left = deadline - readNs(kernel, clock);
-  const longest = isUtc(clock.kind) || clock.kind === "boottime" ? RECHECK_NS : LONGEST_NAP_NS;
+  const longest = isUtc(clock.kind) || clock.kind === "tai" || clock.kind === "boottime" ? RECHECK_NS : LONGEST_NAP_NS;
   return clamp(left, left > 0n && fineTwin(clock.kind) ? SHORTEST_COARSE_NAP_NS : 0n, longest);
 }
 
