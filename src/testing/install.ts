@@ -67,8 +67,8 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
     );
   }
   const scheduler = new Scheduler(model, (keepsAlive) => origins.track(keepsAlive));
-  const leaveZone = zone === undefined ? undefined : enterTimeZone(zone);
   const patches = new Patches();
+  const leaveZone = zone === undefined ? undefined : enterTimeZone(patches, zone);
   const bun = new BunFakes(scheduler, wanted);
   // From now on, because in `time.run(fetch(url))` the work starts before the run does.
   scheduler.watchRealWork();

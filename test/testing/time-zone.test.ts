@@ -1,6 +1,10 @@
 import { expect, jest, test } from "bun:test";
 import { formatIso, realtime } from "bun-clock";
 import { fakeTime, withFakeTime } from "bun-clock/testing";
+import { runFixture } from "../support/processes.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
 
 const now = Date.UTC(2030, 0, 1, 12);
 
@@ -28,6 +32,9 @@ test("Date, Intl, Temporal and the local zone are in it until the fake ends", as
   });
   expect(zones()).toEqual(before);
 });
+
+test("toLocaleString and its kin follow each zone, in later fakes and in plain tests too", async () =>
+  expect(await runFixture("locale-strings.ts")).toEqual([true, true, true, true]));
 
 test("it ends with a body that throws", async () => {
   const before = zones();

@@ -1,6 +1,7 @@
 import { setTimeZone } from "bun:jsc";
 import { wrongType } from "../../clock/arguments.js";
 import { outOfRange } from "../../kernel/errors.js";
+import type { Patches } from "./patches.js";
 
 const { DateTimeFormat } = Intl;
 
@@ -16,9 +17,24 @@ export function checkTimeZone(timeZone: unknown): string {
   throw outOfRange(`timeZone must be the name of a zone, such as "Asia/Tokyo", got ${JSON.stringify(timeZone)}`);
 }
 
-/** Puts the process in a zone, until the function that this returns is called. */
-export function enterTimeZone(name: string): () => void {
+/**
+ * Without arguments, these methods use a formatter that Bun makes once and keeps, in the zone of that first use. Given
+ * options, even empty ones, they make a new one. So inside a fake's zone the kept one is neither used nor made.
+ */
+function bypassKeptFormatters(patches: Patches): void {
+  const { Temporal = {} } = globalThis as { Temporal?: object };
+  const classes = [Date, ...Object.getOwnPropertyNames(Temporal).map((name) => Reflect.get(Temporal, name))];
+  for (const { prototype } of classes) {
+    for (const name of ["toLocaleString", "toLocaleDateString", "toLocaleTimeString"])
+      if (prototype && Object.hasOwn(prototype, name))
+        patches.wrapUnlessMocked(prototype, name, (format, [locales, options = {}]) => format(locales, options));
+  }
+}
+
+/** Puts the process in a zone, until the function that this returns is called. `patches` must be undone then too. */
+export function enterTimeZone(patches: Patches, name: string): () => void {
   const before = new DateTimeFormat("en").resolvedOptions().timeZone;
+  bypassKeptFormatters(patches);
   setTimeZone(name);
   return () => void setTimeZone(before);
 }
