@@ -68,6 +68,8 @@ export interface Kernel {
   watchSteps?(wallClock: ClockRef, onWake: OnWake): Watch | undefined;
   /** By what share the wall clock is being run fast now. Only Windows has it, where that can be as much as a half. */
   wallClockSlew?(): number;
+  /** True for a coarse clock that no tick moves, so that there is no bound on how far it lags. */
+  hasUnboundedLag?(clock: ClockRef): boolean;
 }
 
 /** A kernel that stands in for the real one. */

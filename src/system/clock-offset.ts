@@ -10,13 +10,13 @@ import { named } from "../os/seam.js";
 export interface ClockOffset {
   /** Add this to a reading of `from` to get the time on `to`. */
   offsetNs: bigint;
-  /** The most by which that sum can be off, either way. */
+  /** The most by which that sum can be off, either way. `Infinity` for `monotonicCoarse` on macOS. */
   uncertaintyNs: number;
 }
 
 /** The precise clock that stands for one that was asked about, and how far that one's readings can be from it. */
 interface Side extends Reader {
-  readonly slackNs: bigint;
+  readonly slackNs: number;
 }
 
 /**
@@ -42,7 +42,8 @@ function sideOf(clock: Clock): Side {
   readNs(asked.kernel, asked.clock);
   // A fast clock's margin is for a span, which has two ends. Under a fake it reads exactly what the plain clock does.
   const fastNs = asked.kernel.frozen ? 0n : BigInt(source.marginNs ?? 0) / 2n;
-  return { ...fine, slackNs: roundingOf(fine) + fastNs + (twin ? lagOf(asked, fine) : 0n) };
+  const slackNs = Number(roundingOf(fine) + fastNs + (twin ? lagOf(asked, fine) : 0n));
+  return { ...fine, slackNs: asked.kernel.hasUnboundedLag?.(asked.clock) ? Infinity : slackNs };
 }
 
 /**
@@ -66,5 +67,5 @@ export function clockOffset(from: Clock, to: Clock): ClockOffset {
   // A device is slow to read, so it goes in the middle, where it is read only once.
   const isSwapped = first.clock.kind === "device";
   const { ns, error } = isSwapped ? measureOffset(second, first) : measureOffset(first, second);
-  return { offsetNs: isSwapped ? -ns : ns, uncertaintyNs: Number(error + first.slackNs + second.slackNs) };
+  return { offsetNs: isSwapped ? -ns : ns, uncertaintyNs: Number(error) + first.slackNs + second.slackNs };
 }

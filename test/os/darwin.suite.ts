@@ -13,7 +13,7 @@ import {
   tai,
   threadCpu,
 } from "bun-clock";
-import { diagnose } from "bun-clock/system";
+import { clockOffset, diagnose } from "bun-clock/system";
 import { clockSteps, sleep, sleepUntil } from "bun-clock/timers";
 import { expectEveryFormBetween, expectNear, SECOND, thrownBy, track } from "../support/expect.ts";
 import { cReading } from "../support/witness.ts";
@@ -35,6 +35,11 @@ test("each clock is mapped by meaning", () => {
     expectEveryFormBetween(clock, () => cReading("CLOCK_MONOTONIC") + 8n * DAY);
   expectEveryFormBetween(monotonicCoarse, () => cReading("CLOCK_MONOTONIC_COARSE") + 8n * DAY);
   expectEveryFormBetween(boottime, () => cReading("CLOCK_BOOTTIME") + 4n * DAY);
+});
+
+test("clockOffset gives no bound for the coarse clock, which can lag by far more than its resolution", () => {
+  const uncertainties = [monotonicCoarse, monotonic].map((clock) => clockOffset(clock, realtime).uncertaintyNs);
+  expect(uncertainties.map(Number.isFinite)).toEqual([false, true]);
 });
 
 test("errors carry Darwin's numbers", () => {
