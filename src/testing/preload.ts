@@ -1,7 +1,8 @@
 // Ties a preload's time line to the test runner.
 
 import { afterAll, afterEach, beforeEach, onTestFinished } from "bun:test";
-import { tryHook, vitest } from "./bun/originals.js";
+import { refusal } from "../kernel/errors.js";
+import { isUnderBunTest, tryHook, vitest } from "./bun/originals.js";
 import type { Preload } from "./driver/policy.js";
 import { Report, say } from "./report.js";
 import { preloaded } from "./step-aside.js";
@@ -19,7 +20,13 @@ export function startPreload(preload: Preload): void {
     say(`${preload.name} needs Bun ${preload.oldestBun} or later, so this run is in real time`);
     return;
   }
-  // The hooks come first, because outside `bun test` they throw, and then nothing has been changed.
+  if (!isUnderBunTest())
+    throw refusal(
+      "ENOTSUP",
+      "preload",
+      preload.name,
+      "this preload needs `bun test`. Under Vitest or in a script, wrap each test in withFakeTime from bun-clock/testing",
+    );
   beforeEach(() => {
     timeLine.begin("test");
     report.beginTest();

@@ -58,7 +58,7 @@ onNewBun("a test that hangs or throws fails alone", async () => {
 test("outside bun test it says so, and changes nothing", async () => {
   const script =
     'const before = setTimeout; await import("bun-clock/testing/auto").catch((error) => console.log(before === setTimeout, error.message))';
-  expect((await run([BUN, "-e", script])).stdout).toMatch(/^true .*test/);
+  expect((await run([BUN, "-e", script])).stdout).toMatch(/^true .*needs `bun test`.*withFakeTime/);
 });
 
 onNewBun("a spy or a misuse of Bun's fakes leaves it working", () => expectAllPass(["after-own-fakes"]));
