@@ -25,7 +25,8 @@ withWorkflow("the workflow is valid, and a slip in a key or an expression would 
   expect(faultsIn(workflow.replace("matrix.os", "matrx.os"))).not.toEqual([]);
 });
 
-withWorkflow("it runs the README's test command", () => {
-  const { run } = Bun.YAML.parse(readWorkflow()).jobs.test.steps.at(-1);
-  expect(readFileSync(join(ROOT, "README.md"), "utf8")).toContain(`\`${run}\``);
+withWorkflow("the workflow runs the README's test command, and the checks", () => {
+  const commands = Bun.YAML.parse(readWorkflow()).jobs.test.steps.map(({ run }) => run);
+  expect(commands).toEqual(expect.arrayContaining(["bun run test", "bun run check"]));
+  expect(readFileSync(join(ROOT, "README.md"), "utf8")).toContain("bun run test");
 });

@@ -1,5 +1,5 @@
 import { expect } from "bun:test";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { TIME_LIMIT_MS } from "./time-limit.ts";
@@ -44,7 +44,8 @@ export async function runSuite(files, { prefix = [], flags = [], ...options } = 
 }
 
 export function temporaryFolder() {
-  const path = mkdtempSync(join(tmpdir(), "bun-clock-"));
+  // GitHub's Windows runners give a short (8.3) path, which breaks directory watches, and macOS a symbolic link.
+  const path = mkdtempSync(join(realpathSync.native(tmpdir()), "bun-clock-"));
   // Bun cannot remove a folder under Wine, where the matrix throws the whole drive away instead.
   const remove = () => process.env.TEST_FOREIGN === "wine" || rmSync(path, { recursive: true, force: true });
   return { path, [Symbol.dispose]: () => void remove() };
