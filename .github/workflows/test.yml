@@ -31,4 +31,5 @@ jobs:
           sudo apt-get install -y --no-install-recommends faketime postgresql redis-server
           sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: bun run test
+      - run: bun run test:package
       - run: bun run check

@@ -38,10 +38,18 @@ export function loadModule<Module>(path: string, plainRequire: () => Module): Mo
   } catch (cause) {
     // Without a descriptor Bun may say only that the module was not found, so see whether one can be had.
     const code = descriptorShortage();
-    if (code === undefined) throw cause;
+    if (code === undefined) throw explainIfBundled(path, cause);
     const reason = `no file descriptor is free to load ${path}; close some or raise \`ulimit -n\``;
     throw Object.assign(refusal(code, "open", "bun-clock", reason), { cause });
   }
+}
+
+/** Webpack leaves a `require` in an ES module as it is, and does not put that module in the bundle. */
+function explainIfBundled(path: string, cause: unknown): unknown {
+  if ((cause as NodeJS.ErrnoException | undefined)?.code !== "MODULE_NOT_FOUND") return cause;
+  const remedy =
+    "If this is a bundle, such as webpack's, keep bun-clock out of it: use `externals`, or in Next.js `serverExternalPackages`";
+  return Object.assign(refusal("ENOENT", "require", "bun-clock", `Cannot find module ${path}. ${remedy}`), { cause });
 }
 
 /** The code of the error, unless so many descriptors can be opened now. */

@@ -1,6 +1,6 @@
 // Where in the user's code something was made.
 
-const ANY_COPY = /[\\/]bun-clock[\\/]src[\\/]/;
+const ANY_COPY = /[\\/]bun-clock[\\/](src|dist)[\\/]/;
 
 /** The callers, innermost first, that are neither this library nor Bun. */
 export function callers(): string[] {
@@ -13,7 +13,7 @@ export function callers(): string[] {
     .map((frame) => /([^(]+:\d+:\d+)\)?$/.exec(frame.replace(/^\s*at /, ""))?.[1] ?? "")
     .filter((place) => /[\\/]/.test(place) && !/^(node|bun|internal):/.test(place));
   // The first frame is this file, which shows where the library is. Vitest and bundles have no `import.meta.dir`.
-  const ownFolder = /^(.*)testing[\\/]call-site\.ts:/.exec(places[0] ?? "")?.[1];
+  const ownFolder = /^(.*)testing[\\/]call-site\.[jt]s:/.exec(places[0] ?? "")?.[1];
   return places.filter((place) => !(ownFolder && place.startsWith(ownFolder)) && !ANY_COPY.test(place));
 }
 

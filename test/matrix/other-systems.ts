@@ -5,15 +5,8 @@ import { join } from "node:path";
 import { $ } from "bun";
 import { compileDarwinStandIn } from "../support/darwin.ts";
 import { ROOT } from "../support/processes.ts";
+import { copyProject } from "../support/project.ts";
 import { fetchBun } from "./fetch-bun.ts";
-
-const PROJECT =
-  ".github README.md LICENSE package.json bun.lock bunfig.toml tsconfig.json src test docs examples bench/allocation.ts";
-
-export function copyProject(folder) {
-  rmSync(folder, { recursive: true, force: true });
-  for (const path of PROJECT.split(" ")) cpSync(join(ROOT, path), join(folder, path), { recursive: true });
-}
 
 /** Windows' own Bun, under Wine. */
 export async function wine() {

@@ -6,14 +6,18 @@ import { join } from "node:path";
 import { $ } from "bun";
 import { compile, compileLibrary } from "../support/c.ts";
 import { ROOT } from "../support/processes.ts";
+import { copyProject } from "../support/project.ts";
 import { TIME_LIMIT_MS } from "../support/time-limit.ts";
 import { fetchBun } from "./fetch-bun.ts";
-import { copyProject, macos, wine } from "./other-systems.ts";
+import { macos, wine } from "./other-systems.ts";
 
-const onGlibc = (version) => async () => [{ bun: `${await fetchBun("linux-x64", version)}/bun` }];
+/** Runs the README's tests, and then those of the tarball. */
+const withTarball = (run) => [run, { ...run, files: ["package/tarball.suite.ts"] }];
+
+const onGlibc = (version) => async () => withTarball({ bun: `${await fetchBun("linux-x64", version)}/bun` });
 
 const REAL_WORK = ["work-in-process", "work-elsewhere", "patience"].map((name) => `testing/${name}.test.ts`);
-const PRELOADS = ["auto", "fast-forward"].map((name) => `testing/${name}.test.ts`);
+const FAST_FORWARD = ["fast-forward", "fast-forward-rules"].map((name) => `testing/${name}.test.ts`);
 
 const TARGETS = {
   "1.4.5": onGlibc("1.4.5"),
@@ -28,7 +32,10 @@ const TARGETS = {
     );
     const target = { bun: `${folder}/bun`, env: { LD_LIBRARY_PATH: folder, TEST_FOREIGN: "musl" } };
     // The second run checks the constants and struct layouts against musl's own headers.
-    return [target, { ...target, env: { ...target.env, CC: "musl-gcc" }, files: ["clock/posix.test.ts"] }];
+    return [
+      ...withTarball(target),
+      { ...target, env: { ...target.env, CC: "musl-gcc" }, files: ["clock/posix.test.ts"] },
+    ];
   },
 
   async arm64() {
@@ -37,7 +44,7 @@ const TARGETS = {
     writeFileSync(bun, `#!/bin/sh\nexec qemu-aarch64 -L /usr/aarch64-linux-gnu ${folder}/bun "$@"\n`, { mode: 0o755 });
     // These start programs that the emulator does not wrap: the compiled app, tsc, and Bun through a shebang.
     const files = [...new Bun.Glob("**/*.test.ts").scanSync(join(ROOT, "test"))].filter(
-      (file) => !/^(package|ways-to-run|docs)\./.test(file),
+      (file) => !/^(ways-to-run|docs)\./.test(file),
     );
     // In a copy, because it runs beside the other targets.
     const cwd = join(ROOT, ".cache/arm64");
@@ -57,7 +64,7 @@ const TARGETS = {
     ];
     return [
       { prefix: [SANDBOX, "mdwe"], files: withoutFfi },
-      { env: { BUN_JSC_useJIT: "0" }, files: [...withoutFfi, "testing/fast-forward.test.ts"] },
+      { env: { BUN_JSC_useJIT: "0" }, files: [...withoutFfi, ...FAST_FORWARD] },
       { prefix: [SANDBOX, "eperm"], env: { SANDBOX }, files: ["matrix/protect-clock.suite.ts"] },
     ];
   },
@@ -81,7 +88,7 @@ const TARGETS = {
     return [
       { prefix: sandbox, files: ["matrix/gvisor.suite.ts"] },
       { prefix: sandbox, files: timers },
-      { prefix: sandbox, files: [...REAL_WORK, ...PRELOADS] },
+      { prefix: sandbox, files: [...REAL_WORK, "testing/auto.test.ts", ...FAST_FORWARD] },
       {
         prefix: [...sandbox, "env", `LD_PRELOAD=${library}`, `WARPED_CLOCK=${library}`],
         files: ["os/unreported-steps.suite.ts"],

@@ -1,0 +1,1 @@
+export default { serverExternalPackages: process.env.EXTERNAL ? ["bun-clock"] : [] };
