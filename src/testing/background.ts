@@ -8,6 +8,8 @@ import { fake, setFake } from "../os/seam.js";
 interface Background {
   /** The time line of a preload, while that is running. */
   preload?: { readonly kernel: InstalledFake; hasFixedDate(): boolean } | undefined;
+  /** Its clocks, if it has stopped because a test is switching fake timers on. Steady clocks go on from these. */
+  handedOver?: InstalledFake | undefined;
   /** Gives a kernel that follows Bun's fakes, or undefined while those are off. */
   follow?: () => InstalledFake | undefined;
   /** Whichever of the two was last installed. */

@@ -24,7 +24,7 @@ const vitestsVi = (): Runner | undefined => (globalThis as { __vitest_index__?: 
  */
 function readSteadyClocks(): FakeTimers["startOf"] {
   const read = (clock: ClockRef): bigint =>
-    ((readNs(fake ?? platform, clock) + NS_PER_MS - 1n) / NS_PER_MS) * NS_PER_MS;
+    ((readNs(fake ?? background.handedOver ?? platform, clock) + NS_PER_MS - 1n) / NS_PER_MS) * NS_PER_MS;
   const [monotonic, raw] = [read(named.monotonic), read(named.monotonicRaw)];
   const boottime = platform.name === "portable" ? monotonic : read(named.boottime);
   return ({ kind }) => (kind === "monotonicRaw" ? raw : kind.startsWith("boottime") ? boottime : monotonic);

@@ -216,6 +216,7 @@ export class TimeLine {
     scheduler.bridge.date = undefined;
     this.#fakes.switchOff();
     background.preload = undefined;
+    background.handedOver = this.#fakes.areTaken ? this.#kernel : undefined;
     showBackground();
     this.#goOnInRealTime();
   }
