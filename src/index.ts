@@ -1,3 +1,8 @@
+// `bun-clock`: reading the time. It has the eleven named clocks, the clocks of other processes and of devices, the
+// stopwatch and ISO text. Nothing here waits or changes a clock.
+//
+// Start with clock/clock.ts, where a read is made. Every system call goes through os/seam.ts.
+
 export type { Clock } from "./clock/clock.js";
 export { processCpuClock, threadCpuClock, threadId } from "./clock/cpu.js";
 export { type DynamicClock, type OpenClockOptions, openClock } from "./clock/dynamic.js";

@@ -1,3 +1,15 @@
+// `bun-clock/testing`: fake time for one test, and the calls that steer a preload. The preloads themselves are
+// testing-fast-forward.ts and testing-auto.ts.
+//
+//   testing/install.ts          one test's fake: `fakeTime` and `withFakeTime`
+//   testing/suite-time.ts       a preload's fake, which lasts for the whole run
+//   testing/driver/driver.ts    decides when time moves
+//   testing/watch/real-work.ts  tells whether the process is busy, and what it is connected to
+//   testing/bun/bridge.ts       makes `Date`, `setTimeout` and the rest of Bun follow
+//   testing/model/machine.ts    the fake clocks and their pending waits
+//
+// The last four each open with an overview of their folder. Imports point down this list.
+
 export type { RunOptions } from "./testing/driver/moves.js";
 export { type CreateFakeTimeOptions, createFakeTime, type FakeTime } from "./testing/fake-time.js";
 export { followFakeTimers } from "./testing/follow-fake-timers.js";

@@ -1,3 +1,7 @@
+// `bun-clock/timers`: waits on a clock of your choice, which can be shorter than a millisecond and never end early.
+//
+// Start with timers/rules.ts, which turns arguments into a deadline, and timers/queue.ts, which wakes the waits.
+
 export { type ClockStep, clockSteps } from "./timers/clock-steps.js";
 export type { SleepOptions, WaitOptions } from "./timers/options.js";
 export { deadlineSignal, type SignalOptions, type TimeoutSignal, timeoutSignal } from "./timers/signals.js";

@@ -49,7 +49,7 @@ function createFastClock(clock: Clock, plain: ClockSource): FastClock {
   if (plain.marginNs !== undefined) return clock as FastClock;
   const kind = FAST_KINDS.find((known) => known === plain.ref.kind);
   if (!kind) throw outOfRange(`${plain.ref.name} has no fast form; the clocks that do are ${FAST_KINDS.join(", ")}`);
-  // Another copy's named clock stands for ours, so that both get the same time line.
+  // Another copy's named clock stands for ours, so that both get the same `Timeline`.
   if (plain.global && clock !== getClock(kind)) return fastClock(getClock(kind));
   const status = plain.global ? enableCounter() : { usable: false as const, reason: "this clock is a fake one" };
   // Without `=== true` this would not type-check for a user who has `strict` off.

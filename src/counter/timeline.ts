@@ -1,4 +1,4 @@
-// Decides when the CPU's counter may stand in for a clock. docs/architecture.md has a diagram of these three terms:
+// Decides when the CPU's counter may stand in for a clock. docs/internals/architecture.md draws these three terms:
 //
 //   anchor  a count of the CPU's counter, paired with what the clock read at that moment
 //   window  a short stretch after an anchor, in which the time is worked out from the counter alone

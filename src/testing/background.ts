@@ -1,18 +1,21 @@
-// What the named clocks read while no test has a fake of its own: a preload's time line, and above that Bun's fakes, if
-// `followFakeTimers` has been called. All installed copies share this.
+// What the named clocks read while no test has a fake of its own. That is a preload's fake time, unless
+// `followFakeTimers` has been called and Bun's fakes are on. All installed copies share this.
 
 import type { InstalledFake } from "../kernel/contract.js";
 import { threadWide } from "../kernel/lazy.js";
 import { fake, setFake } from "../os/seam.js";
 
 interface Background {
-  /** The time line of a preload, while that is running. */
+  /** A preload's clocks, while it has not stepped aside. */
   preload?: { readonly kernel: InstalledFake; hasFixedDate(): boolean } | undefined;
-  /** Its clocks, if it has stopped because a test is switching fake timers on. Steady clocks go on from these. */
+  /**
+   * The preload's clocks, if it has stepped aside because a test is switching Bun's fake timers on. Steady clocks go on
+   * from these.
+   */
   handedOver?: InstalledFake | undefined;
   /** Gives a kernel that follows Bun's fakes, or undefined while those are off. */
   follow?: () => InstalledFake | undefined;
-  /** Whichever of the two was last installed. */
+  /** The kernel that `showBackground` last installed. */
   shown?: InstalledFake | undefined;
 }
 

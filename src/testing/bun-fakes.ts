@@ -3,12 +3,12 @@
 import { jest, setSystemTime, vi } from "bun:test";
 import { activeKernel } from "../os/seam.js";
 import type { Bridge } from "./bun/bridge.js";
-import { hearDateReads, hearDateUses, hearSteadyReads } from "./bun/clock-reads.js";
+import { interceptDateReads, interceptDateUses, interceptSteadyReads } from "./bun/clock-reads.js";
 import { bunsSetTimeout } from "./bun/fake-clock.js";
 import { mockedDate } from "./bun/mocked-date.js";
 import { TO_FAKE } from "./bun/originals.js";
 import { type Functions, Patches } from "./bun/patches.js";
-import { wrapSocketTimeOuts } from "./bun/socket-time-outs.js";
+import { wrapSocketTimeouts } from "./bun/socket-timeouts.js";
 import { wrapSleeps, wrapTimers } from "./bun/timer-rules.js";
 import { wrapRetries } from "./driver/retries.js";
 import type { Scheduler } from "./driver/scheduler.js";
@@ -16,7 +16,10 @@ import type { Scheduler } from "./driver/scheduler.js";
 interface BunFakesOptions {
   readonly date: boolean;
   readonly timers: boolean;
-  /** True in `withFakeTime`. There, code that would move Bun's clock or wait in real time has to be told not to. */
+  /**
+   * True in `withFakeTime`, where only our driver may move time. Testing Library and `vi.waitFor` must then be kept
+   * from moving it, or from waiting in real time.
+   */
   readonly runsByItself: boolean;
 }
 
@@ -27,9 +30,9 @@ export class BunFakes {
   readonly #scheduler: Scheduler;
   readonly #bridge: Bridge;
   readonly #options: BunFakesOptions;
-  /** These last as long as the fake. */
+  /** Patches that last as long as the fake. */
   readonly #patches = new Patches();
-  /** These are on top of Bun's fake functions, and so are made anew each time that those are. */
+  /** Patches on top of Bun's fake functions. They are made again each time that Bun replaces those. */
   readonly #onBunsFakes = new Patches();
   readonly #dateBefore = mockedDate();
   readonly #hadFakeTimers = jest.isFakeTimers();
@@ -103,9 +106,9 @@ export class BunFakes {
     else this.#bridge.showDate();
     if (!runsByItself) return;
     const onRead = (): void => this.#scheduler.machine.listener.onRead?.();
-    if (hasTimers) hearSteadyReads(this.#onBunsFakes, onRead);
+    if (hasTimers) interceptSteadyReads(this.#onBunsFakes, onRead);
     if (hasTimers || (date && !timers))
-      for (const hear of [hearDateReads, hearDateUses]) hear(this.#onBunsFakes, onRead);
+      for (const intercept of [interceptDateReads, interceptDateUses]) intercept(this.#onBunsFakes, onRead);
   }
 
   #takeTimers(): void {
@@ -123,9 +126,9 @@ export class BunFakes {
     }
     wrapTimers(patches, host);
     if (!runsByItself) return;
-    // Testing Library takes this mark as leave to move time itself, and would not wait for real work.
+    // When `setTimeout.clock` exists, Testing Library advances the fake timers itself, without waiting for real work.
     patches.hide(setTimeout, "clock");
     wrapRetries(patches, host, this.#scheduler);
-    wrapSocketTimeOuts(patches, host);
+    wrapSocketTimeouts(patches, host);
   }
 }

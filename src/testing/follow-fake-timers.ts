@@ -102,8 +102,9 @@ class Follower {
 }
 
 /**
- * Makes this library's clocks and waits follow `jest.useFakeTimers()`, `vi.useFakeTimers()` and `setSystemTime`, as `Date`
- * and `setTimeout` do. Call it once, in a preload. The CPU clocks stay real, and a fake of this library's comes first.
+ * Makes this library's clocks and waits follow `jest.useFakeTimers()`, `vi.useFakeTimers()` and `setSystemTime`, as
+ * `Date` and `setTimeout` do. Call it once, in a preload. The CPU clocks stay real, and a fake of this library's comes
+ * first.
  *
  * @example
  * ```ts

@@ -4,8 +4,8 @@ import { ignoredLinks } from "./driver/ignored-links.js";
 import { preloaded } from "./step-aside.js";
 
 /**
- * Lets fast-forward skip while these links are open but idle. A string matches part of a link's name as the closing line
- * prints it, and a `RegExp` is tested against that name. The peer's own clock falls behind with each skip.
+ * Lets fast-forward skip while these links are open but idle. A string matches part of a link's name as the closing
+ * line prints it, and a `RegExp` is tested against that name. The peer's own clock falls behind with each skip.
  *
  * At a preload's top level this lasts for the run, and elsewhere until the test file ends. Without fast-forward it does
  * nothing.

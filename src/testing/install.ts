@@ -25,7 +25,7 @@ import { preloaded } from "./step-aside.js";
 export interface FakeTimeOptions extends CreateFakeTimeOptions {
   /** Whether `Date` follows the fake wall clock. Default true. */
   date?: boolean | undefined;
-  /** Whether `jest.useFakeTimers()` is driven too, so that `setTimeout` shares the time line. Default false. */
+  /** Whether `jest.useFakeTimers()` is driven too, so that `setTimeout` follows the fake. Default false. */
   timers?: boolean | undefined;
   /** The zone of `Date`, `Intl`, `Temporal.Now` and `"local"` until the fake ends, such as "Asia/Tokyo". */
   timeZone?: string | undefined;
@@ -42,7 +42,7 @@ const OPTIONS = ["now", "tick", "date", "timers", "timeZone"] as const;
 interface Installed {
   readonly time: FakeTime;
   readonly scheduler: Scheduler;
-  /** They are undone when the fake ends. */
+  /** Replaced functions, which are put back when the fake ends. */
   readonly patches: Patches;
 }
 
@@ -70,7 +70,7 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
   const patches = new Patches();
   const leaveZone = zone === undefined ? undefined : enterTimeZone(patches, zone);
   const bun = new BunFakes(scheduler, wanted);
-  // From now on, because in `time.run(fetch(url))` the work starts before the run does.
+  // The watch starts with the fake and not with its first run, because in `time.run(fetch(url))` the work starts first.
   scheduler.watchRealWork();
   // Under `bun test` this is the file that is running.
   let file = Bun.main;
@@ -167,7 +167,8 @@ export async function withFakeTime<Result>(
   const { patienceMs } = checkRunOptions(options);
   const origins = new Origins(checkBoolean("strict", strict));
   const { time, scheduler, patches } = install({ ...rest, timers }, origins, true);
-  // Many readings alone are no sign of a poll here, because a test may count on time standing still through them.
+  // A test may read a clock any number of times and expect it to stand still. So here only the real time that the reads
+  // take, and not their number, marks a busy-wait loop.
   const signs = { manyReads: Infinity, patienceMs: stuckMs(patienceMs) };
   scheduler.machine.listener = new ClockPolls(scheduler, new RealPace(scheduler, NS_PER_MS), signs);
   const settleExpected = noteExpectedPromises(patches);

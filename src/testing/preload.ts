@@ -1,4 +1,4 @@
-// Ties a preload's time line to the test runner.
+// Starts a preload, and hooks its fake time into the test runner.
 
 import { afterAll, afterEach, beforeEach, onTestFinished } from "bun:test";
 import { refusal } from "../kernel/errors.js";
@@ -6,7 +6,7 @@ import { isUnderBunTest, tryHook, vitest } from "./bun/originals.js";
 import type { Preload } from "./driver/policy.js";
 import { Report, say } from "./report.js";
 import { preloaded } from "./step-aside.js";
-import { TimeLine } from "./time-line.js";
+import { SuiteTime } from "./suite-time.js";
 
 function isSwitchedOff(): boolean {
   const { BUN_CLOCK_REAL_TIME: setting = "" } = process.env;
@@ -28,26 +28,26 @@ export function startPreload(preload: Preload): void {
       "this preload needs `bun test`. Under Vitest or in a script, wrap each test in withFakeTime from bun-clock/testing",
     );
   beforeEach(() => {
-    timeLine.begin("test");
+    suiteTime.begin("test");
     report.beginTest();
   });
   afterEach(() => {
-    timeLine.isInTest = false;
+    suiteTime.isInTest = false;
   });
   // A test that takes its `expect` from its context gets one of its own.
-  vitest().beforeEach?.(({ expect }) => timeLine.wrapExpect(expect));
+  vitest().beforeEach?.(({ expect }) => suiteTime.wrapExpect(expect));
   afterAll(() => {
-    timeLine.endRun();
+    suiteTime.endRun();
     report.endRun();
   });
-  const timeLine = new TimeLine(preload);
-  const report = new Report(timeLine);
+  const suiteTime = new SuiteTime(preload);
+  const report = new Report(suiteTime);
 
-  preloaded.hasBegunFile = () => timeLine.file !== undefined;
+  preloaded.hasBegunFile = () => suiteTime.file !== undefined;
   preloaded.stepAside = (until) => {
-    const comeBack = timeLine.stepAside(until !== undefined);
+    const comeBack = suiteTime.stepAside(until !== undefined);
     // In `beforeAll` this hook would run as soon as that has returned.
-    if (until === "test" && timeLine.isInTest) tryHook(onTestFinished, comeBack);
+    if (until === "test" && suiteTime.isInTest) tryHook(onTestFinished, comeBack);
     return comeBack;
   };
   // Bun has no hook for the start of a file, whose top-level code comes before any test. But it asks plugins to resolve
@@ -56,7 +56,7 @@ export function startPreload(preload: Preload): void {
     name: preload.name,
     setup(build) {
       build.onResolve({ filter: /[._](test|spec)\.[cm]?[jt]sx?$/ }, ({ path }) => {
-        if (path === Bun.main) timeLine.begin("file");
+        if (path === Bun.main) suiteTime.begin("file");
         return undefined;
       });
     },

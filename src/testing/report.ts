@@ -3,7 +3,7 @@
 import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { tryHook, vitest } from "./bun/originals.js";
 import { formatDuration } from "./driver/durations.js";
-import type { TimeLine } from "./time-line.js";
+import type { SuiteTime } from "./suite-time.js";
 
 /** Taken now, because tests spy on the console. */
 const print = console.warn.bind(console);
@@ -20,23 +20,23 @@ const ON_NEWER_BUN =
     : "";
 
 export class Report {
-  readonly #timeLine: TimeLine;
+  readonly #suiteTime: SuiteTime;
   /** Bun tells of a failure only from 1.5 on, and not for a concurrent test. */
   #mayHaveMissedFailure = false;
 
-  constructor(timeLine: TimeLine) {
-    this.#timeLine = timeLine;
+  constructor(suiteTime: SuiteTime) {
+    this.#suiteTime = suiteTime;
   }
 
   beginTest(): void {
     const { onTestFailed } = vitest();
-    const { skippedNs } = this.#timeLine;
+    const { skippedNs } = this.#suiteTime;
     const isHooked = onTestFailed && tryHook(onTestFailed, () => this.#explainFailure(skippedNs));
     this.#mayHaveMissedFailure ||= !isHooked;
   }
 
   endRun(): void {
-    const { skippedNs, policy } = this.#timeLine;
+    const { skippedNs, policy } = this.#suiteTime;
     const needsHint = this.#mayHaveMissedFailure && skippedNs > 0n;
     const hint = needsHint ? ` If a test has failed because it needs real time, ${REMEDY}${ON_NEWER_BUN}` : "";
     if (policy.describeRun || hint)
@@ -45,7 +45,7 @@ export class Report {
 
   /** `earlierNs` is how much had been skipped when the test began. */
   #explainFailure(earlierNs: bigint): void {
-    const { skippedNs, dateAheadNs } = this.#timeLine;
+    const { skippedNs, dateAheadNs } = this.#suiteTime;
     const offNs = dateAheadNs < 0n ? -dateAheadNs : dateAheadNs;
     if (skippedNs === 0n && offNs < NS_PER_MS) return;
     const date = `${formatDuration(offNs)} ${dateAheadNs <= -NS_PER_MS ? "behind" : "ahead of"} the machine's`;

@@ -43,8 +43,8 @@ export function useRealTime(): void {
 }
 
 /**
- * Runs `body` on real clocks and timers, in a test or a hook that is otherwise under a preload. It is for waiting on what
- * fake time cannot see. Tests that run at the same time get real time too.
+ * Runs `body` on real clocks and timers, in a test or a hook that is otherwise under a preload. It is for waiting on
+ * what fake time cannot see. Tests that run at the same time get real time too.
  *
  * @throws `ClockError` with the code `EBUSY` under a fake that the test has made itself.
  * @example

@@ -9,7 +9,7 @@ export interface Listed<T> extends Entry {
 }
 
 /**
- * Time-outs of one length come in the order of their deadlines. Those go on the end of a sorted list, where adding and
+ * Timeouts of one length come in the order of their deadlines. Those go on the end of a sorted list, where adding and
  * removing are O(1), and only the rest go in a heap. Among 10,000 that saves two fifths of a signal's cost.
  */
 export class DeadlineOrder<T extends Listed<T>> {

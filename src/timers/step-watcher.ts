@@ -14,11 +14,11 @@ interface Subscriber {
 }
 
 const POLL_MS = 250;
-/** How often to look where steps are reported. gVisor accepts the request to report them, and then never does. */
+/** How often to poll where steps are reported. gVisor accepts the request to report them, and then never does. */
 const BACKSTOP_MS = 1000;
 /**
  * Off Linux, a time service slews the wall clock but not the steady one, so they drift apart with no step. Between two
- * looks, a change of up to this share of the time that has passed is taken for such drift.
+ * polls, a change of up to this share of the time that has passed is taken for such drift.
  */
 const USUAL_SLEW = 0.01;
 
@@ -52,7 +52,7 @@ export class StepWatcher {
   readonly #subscribers = new Set<Subscriber>();
   readonly #keepingAlive = new Set<Subscriber>();
   #watch: Watch | undefined;
-  /** The offset after the last step, and the offset at the last look. */
+  /** The offset after the last step, and the offset at the last comparison. */
   #stepped: WallOffset = { ns: 0n, error: 0n, at: 0n, slew: 0 };
   #polled = this.#stepped;
 
@@ -81,12 +81,12 @@ export class StepWatcher {
 
   #open(): Watch {
     // Measuring comes first, so that a failure leaves nothing open. A step could fall between this and the start of the
-    // watch, which is why it looks once more below.
+    // watch, which is why it compares once more below.
     this.#stepped = wallOffset(this.#kernel, this.#steady);
     this.#polled = this.#stepped;
-    const reports = this.#kernel.watchSteps?.(named.realtime, (error) => this.#look("reported", error));
+    const reports = this.#kernel.watchSteps?.(named.realtime, (error) => this.#compare("reported", error));
     if (reports && this.#kernel.frozen) return reports;
-    if (reports) soon(() => this.#look("reported"));
+    if (reports) soon(() => this.#compare("reported"));
 
     const cell = createCell();
     const keepAlive = createKeepAlive();
@@ -94,7 +94,7 @@ export class StepWatcher {
     withoutContext(async () => {
       while (isOpen) {
         await pause(reports ? BACKSTOP_MS : POLL_MS, cell);
-        if (isOpen) this.#look("polled");
+        if (isOpen) this.#compare("polled");
       }
     });
     return {
@@ -108,13 +108,13 @@ export class StepWatcher {
     };
   }
 
-  #look(why: "reported" | "polled", error?: unknown): void {
+  #compare(why: "reported" | "polled", error?: unknown): void {
     try {
       if (error) throw error;
       const now = wallOffset(this.#kernel, this.#steady);
       const last = why === "polled" ? this.#polled : this.#stepped;
       const deltaNs = now.ns - last.ns;
-      // A slew can have begun or ended since the last look, so the larger of the two is allowed for.
+      // A slew can have begun or ended since the last comparison, so the larger of the two is allowed for.
       const slew = why === "polled" ? USUAL_SLEW + Math.max(now.slew, last.slew) : 0;
       const drift = BigInt(Math.ceil(Number(now.at - last.at) * slew));
       this.#polled = now;

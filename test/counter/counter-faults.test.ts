@@ -1,4 +1,4 @@
-// The counter's time line over an injected source, which can do what no healthy hardware does.
+// The counter's Timeline over an injected source, which can do what no healthy hardware does.
 
 import { expect, test } from "bun:test";
 import { Timeline } from "../../src/counter/timeline.ts";

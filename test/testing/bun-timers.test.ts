@@ -1,4 +1,4 @@
-// Bun's fake timers on our time line, beside other people's use of fakes.
+// Bun's fake timers on our fake time, beside other people's use of fakes.
 
 import { afterEach, expect, jest, test, vi } from "bun:test";
 import { AsyncLocalStorage } from "node:async_hooks";

@@ -49,7 +49,7 @@ describe.each([
     expect(await time.run(work())).toBe(10);
   });
 
-  test("hold lets real I/O beat a fake time-out, whether it succeeds or fails", async () => {
+  test("hold lets real I/O beat a fake timeout, whether it succeeds or fails", async () => {
     const { time, wait, now } = start();
     for (const path of [import.meta.path, "/no/such/file"]) {
       const io = Bun.spawn([process.execPath, "--version"], { stdout: "ignore" }).exited.then(() =>

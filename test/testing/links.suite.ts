@@ -33,7 +33,7 @@ afterAll(async () => {
 });
 
 function links() {
-  realWork.look();
+  realWork.poll();
   return realWork.links().filter((name) => !name.includes("slow-peer"));
 }
 

@@ -36,13 +36,13 @@ afterAll(() =>
 
 const inFakeTime = (body) => (AUTO ? body() : withFakeTime(body, { patience: CHILD_PATIENCE_MS }));
 
-/** The time-out is set just after the request, as most libraries do it. */
+/** The timeout is set just after the request, as most libraries do it. */
 function limited(promise) {
   let timer = null;
-  const timeOut = new Promise((resolve) => {
+  const timeout = new Promise((resolve) => {
     timer = setTimeout(resolve, LIMIT_MS, "timed out");
   });
-  return Promise.race([promise, timeOut]).finally(() => clearTimeout(timer));
+  return Promise.race([promise, timeout]).finally(() => clearTimeout(timer));
 }
 
 async function expectAnswer(work, answer = "answer") {
@@ -129,7 +129,7 @@ test.each([
       return changed().finally(() => unwatchFile(file));
     },
   ],
-])("%s beats its time-out", (_name, work) => expectAnswer(work));
+])("%s beats its timeout", (_name, work) => expectAnswer(work));
 
 onUnix("so does a Unix connection on a descriptor that is used again", () =>
   expectAnswer(async () => {
@@ -167,7 +167,7 @@ testWithDatabases("postgres").each([
   }, Array(5).fill(rowCount)),
 );
 
-testWithDatabases("postgres")("Bun.SQL beats its time-out, in a transaction too", () =>
+testWithDatabases("postgres")("Bun.SQL beats its timeout, in a transaction too", () =>
   expectAnswer(async () => {
     await using sql = new Bun.SQL(postgres.url, { max: 1 });
     await limited(sql`select pg_sleep(0.03)`);
@@ -223,13 +223,13 @@ onNewBun.each(Object.keys(POLLS))("a peer that is polled 100 times by %s stays e
   }, 6_000_000),
 );
 
-test("a time-out does fire, once the peers have been silent for a twentieth of it", () =>
+test("a timeout does fire, once the peers have been silent for a twentieth of it", () =>
   inFakeTime(async () => {
     using client = await connectTo(tcp);
-    const [start, timeOut] = [Date.now(), Bun.sleep(2000)];
+    const [start, timeout] = [Date.now(), Bun.sleep(2000)];
     const askedMs = realMs();
     await client.ask("quick");
-    await timeOut;
+    await timeout;
     expect(realMs() - askedMs).toBeGreaterThanOrEqual(100);
     expect(Date.now() - start).toBe(2000);
   }));
@@ -239,9 +239,9 @@ test("a peer that never falls silent does not stop time", () =>
     const socket = net.connect(tcp).resume();
     socket.write("chatter");
     await limited(once(socket, "data"));
-    const [start, timeOut] = [Date.now(), Bun.sleep(300)];
+    const [start, timeout] = [Date.now(), Bun.sleep(300)];
     socket.write("anything");
-    await timeOut.finally(() => socket.destroy());
+    await timeout.finally(() => socket.destroy());
     expect(Date.now() - start).toBe(300);
   }));
 
@@ -250,6 +250,6 @@ test.each([
   ["AbortSignal.timeout", () => once(AbortSignal.timeout(LIMIT_MS), "abort")],
   ["Bun.sleep", () => Bun.sleep(LIMIT_MS)],
   ["sleep", () => sleep(LIMIT_MS)],
-])("a time-out made with %s waits too", (_name, timeOut) =>
-  expectAnswer(() => Promise.race([timeOut(), askInParts(tcp)])),
+])("a timeout made with %s waits too", (_name, timeout) =>
+  expectAnswer(() => Promise.race([timeout(), askInParts(tcp)])),
 );

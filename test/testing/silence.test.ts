@@ -12,7 +12,7 @@ const UNWATCHED = ["--preload", "./test/support/unwatched.ts"];
 const env = { BUN_CLOCK_PATIENCE: `${CHILD_PATIENCE_MS}` };
 
 // After another file, because Bun 1.5 takes our wraps out of imported names when the file that made them ends.
-test("under withFakeTime a time-out waits for silence", () => runSuite([EARLIER_FILE, ...SUITE]));
+test("under withFakeTime a timeout waits for silence", () => runSuite([EARLIER_FILE, ...SUITE]));
 
 onNewBun("so it does under the preload", () =>
   runSuite(SUITE, { flags: ["--preload", "./src/testing-auto.ts"], env: { ...env, AUTO: "1" } }),

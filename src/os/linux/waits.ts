@@ -41,11 +41,11 @@ function wakeTime(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint {
   const left = deadline - readNs(kernel, clock);
   const timerNow = readNs(kernel, timerClock);
   if (left <= 0n) return timerNow;
-  // NTP can make MONOTONIC run up to a tenth slower than the raw clock. So wake an eighth early, and look again.
+  // NTP can make MONOTONIC run up to a tenth slower than the raw clock. So wake an eighth early, and poll.
   if (clock.kind === "monotonicRaw") return timerNow + left - (left > 100_000n ? left / 8n : 0n);
   if (timerNow < deadline) return deadline;
   // The precise clock has reached the deadline, and the coarse one will at the kernel's next tick. There is no way to
-  // ask when that is, so look four times a tick.
+  // ask when that is, so poll four times a tick.
   kernel.getres(clock, scratch);
   return timerNow + toNs(scratch) / 4n;
 }

@@ -15,7 +15,7 @@ const RECHECK_NS = 250n * NS_PER_MS;
 const SHORTEST_COARSE_NAP_NS = 100_000n;
 const LONGEST_NAP_NS = 86_400_000n * NS_PER_MS;
 
-/** How long to sleep before looking at the clock again. */
+/** How long to sleep before reading the clock again. */
 function nextNap(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint {
   const left = deadline - readNs(kernel, clock);
   const longest = isUtc(clock.kind) || clock.kind === "tai" || clock.kind === "boottime" ? RECHECK_NS : LONGEST_NAP_NS;

@@ -1,4 +1,13 @@
-// Keeps Bun's fake clock, its fake timers and `Date` on a machine's time line.
+// This folder has all that touches Bun's and Node's timers, clocks and undocumented fields.
+//
+//   timer-rules.ts    wraps `setTimeout`, `Bun.sleep` and their kind
+//   bun-queue.ts      holds the timers of one test's fake, which are Bun's own fake timers
+//   lasting-queue.ts  holds the timers of a preload, which must outlast Bun's
+//   fake-clock.ts     moves Bun's fake clock, which `Date` and `performance.now` read
+//   patches.ts        replaces a function, and puts it back
+//
+// Most other files put one more part of Bun on fake time. This one keeps Bun's fake clock level with the model's
+// clocks.
 
 import { floorDiv, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import type { Machine } from "../model/machine.js";
@@ -23,7 +32,10 @@ export class Bridge {
   #joinAgain = (): void => {};
   /** Whether one of our steps is moving Bun's clock, and not the test itself. */
   #isStepping = false;
-  /** Kept until Bun returns, because before 1.5 it reports what a callback throws instead of passing it on. */
+  /**
+   * What a timer's callback has thrown. We throw it once Bun has returned, because before 1.5 Bun would report it
+   * instead of passing it on.
+   */
   #thrown: { error: unknown } | undefined;
 
   constructor(machine: Machine, woken: WokenCode) {
@@ -82,7 +94,7 @@ export class Bridge {
   /** Moves the machine up to Bun's clock, so that a timer's callback reads the time that it was set for. */
   readBunsClock(): void {
     if (!this.drivesTimers || this.#machine.closed) return;
-    const now = this.#clock.look();
+    const now = this.#clock.readIfMoved();
     if (now === "restarted") this.#joinAgain();
     else if (now !== "same") this.#machine.moveTo(this.#machine.clocks.whenReaches("monotonic", now));
   }
@@ -103,9 +115,11 @@ export class Bridge {
     const arrived = this.#withStepping(true, () =>
       this.#clock.stepTowards(goal, this.queue.nextDeadline, () => woken.count > count),
     );
-    // Without a goal Bun has fired something. If we saw nothing, it was a timer that was not made through our wrappers.
+    // With no `goal` to stop at, Bun has gone to its next timer and fired it. If our count has not moved, that timer
+    // was not made through our wrappers, so it is counted here.
     if (goal === undefined && woken.count === count) woken.count++;
-    // On arrival the caller moves the machine itself. Under a slew, several places give the same MONOTONIC reading.
+    // On arrival the caller moves the machine to `stop` itself. Reading it back from Bun's clock could be off, because
+    // under a slew several values of `elapsed` give the same MONOTONIC reading.
     if (!arrived) this.readBunsClock();
     const thrown = this.#thrown;
     this.#thrown = undefined;
@@ -123,20 +137,21 @@ export class Bridge {
   }
 
   /**
-   * Bun fires all timers of an instant in one go. So what belongs between two of them is run from here: our own waits
-   * that were made in between, and what each has left for its ticks and microtasks.
+   * Bun fires all timers of an instant in one call. So whatever belongs between two of them is run from here: our own
+   * waits that were made in between, and each timer's `nextTick` callbacks and promises.
    */
   #fireInTurn(order: number, run: () => void): void {
     const woken = this.#woken;
     const { alarms, clocks } = this.#machine;
-    for (let due = alarms.mostDue(); due && (due.overdue > 0n || due.order < order); due = alarms.mostDue()) {
+    for (let due = alarms.firstDue(); due && (due.overdue > 0n || due.order < order); due = alarms.firstDue()) {
       const earlier = due;
       woken.asTask(() => woken.run(earlier));
     }
     const next = this.queue.nextDeadline;
     const isLast = !this.#clock.isPassingThrough && (next === undefined || next > clocks.read("monotonic"));
     try {
-      // What the last one leaves is run once Bun has returned, and has marked the timer as ended.
+      // The last timer's microtasks are left until Bun has returned, because only then has Bun marked that timer as
+      // ended.
       if (isLast) woken.run({ run });
       else woken.asTask(() => woken.run({ run }));
     } catch (error) {

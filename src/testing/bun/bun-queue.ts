@@ -3,7 +3,7 @@
 
 import { NS_PER_MS, splitNs } from "../../kernel/nanoseconds.js";
 import { DeadlineHeap, type Entry } from "../../timers/heap.js";
-import { type Due, isMoreDue, type Wait } from "../model/alarms.js";
+import { type Due, firesBefore, type Wait } from "../model/alarms.js";
 import type { Machine } from "../model/machine.js";
 import { countOwnNumber } from "./immediates.js";
 import type { Functions, Patches } from "./patches.js";
@@ -45,7 +45,9 @@ export class BunQueue implements TimerQueue {
    */
   readonly #done = new Set<Note>();
   #setters: FakeSetters = globalThis;
-  /** Where the wrapper of `refresh` goes, until the first timer has shown which prototype has that method. */
+  /**
+   * Kept until the first timer is made. Only a timer gives access to the prototype whose `refresh` has to be wrapped.
+   */
   #patches: Patches | undefined;
 
   constructor(machine: Machine, runInTurn: (order: number, callback: () => void) => void) {
@@ -89,9 +91,9 @@ export class BunQueue implements TimerQueue {
     const set = this.#setters[repeats ? "setInterval" : "setTimeout"] as unknown as SetTimer;
     countOwnNumber();
     const timer = set(() => this.#onFired(note), delay);
-    // A timer gives a delay of zero as 1, but Bun's fakes can fire it at once.
+    // `_idleTimeout` is 1 for a delay of zero, but Bun's fakes can fire such a timer without moving time.
     const length = repeats || (delay as number) >= 1 ? BigInt(timer._idleTimeout) * NS_PER_MS : 0n;
-    // What ran just before it, at the same instant, may have cleared it.
+    // An earlier timer of the same instant may have cleared this one.
     const call = (): void => void (timer._destroyed || callback.call(timer));
     const note: Note = { timer, length, repeats, call, deadline: 0n, sec: 0, nsec: 0, order: 0, index: -1 };
     this.#notes.set(timer, note);
@@ -107,8 +109,9 @@ export class BunQueue implements TimerQueue {
   }
 
   /**
-   * Runs a blocking sleep, in which Bun fires the timers that it passes. To their owners those are still pending. So
-   * they are put back afterwards, where they can be cleared like any other.
+   * Runs `block`, which moves Bun's clock for a blocking sleep. Bun fires the timers that it passes, but in real time
+   * none could run yet. So their callbacks are held back, and the timers are made pending again, so that they can still
+   * be cleared.
    */
   holdingBack(block: () => void): void {
     const outer = this.#passed;
@@ -128,14 +131,14 @@ export class BunQueue implements TimerQueue {
   }
 
   /** The late timer that is to run first. */
-  mostDue(): Due | undefined {
-    let most: Due | undefined;
+  firstDue(): Due | undefined {
+    let earliest: Due | undefined;
     for (const note of this.#late) {
       const overdue = this.#machine.clocks.read("monotonic") - note.deadline;
       const due = { overdue, order: note.order, run: () => this.#runLate(note) };
-      if (isMoreDue(due, most)) most = due;
+      if (firesBefore(due, earliest)) earliest = due;
     }
-    return most;
+    return earliest;
   }
 
   #onFired(note: Note): void {

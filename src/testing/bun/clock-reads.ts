@@ -1,4 +1,5 @@
-// Hears of the readings of the runtime's clocks, to bring them up to date first, or to notice a loop that polls one.
+// Intercepts reads of `Date`, `performance.now` and the runtime's other clocks. Fast-forward brings the clocks up to
+// date first, and exact time notices a loop that polls one.
 
 import type { Patches } from "./patches.js";
 
@@ -6,7 +7,7 @@ import type { Patches } from "./patches.js";
  * Calls `beforeRead` before each `new Date()`, for good. The class is replaced by a plain function and not by a proxy,
  * because `spyOn(Date, "now")` has no effect on a proxy.
  */
-function hearNewDates(beforeRead: () => unknown): void {
+function interceptNewDates(beforeRead: () => unknown): void {
   const RealDate = globalThis.Date;
   // biome-ignore lint/suspicious/noShadowRestrictedNames: snapshots print the name that a function was declared with
   function Date(...args: unknown[]): unknown {
@@ -19,7 +20,7 @@ function hearNewDates(beforeRead: () => unknown): void {
   globalThis.Date = Date as unknown as DateConstructor;
 }
 
-function hear(patches: Patches, owner: object | undefined, names: readonly string[], onRead: () => void): void {
+function intercept(patches: Patches, owner: object | undefined, names: readonly string[], onRead: () => void): void {
   for (const name of names) {
     patches.wrapUnlessMocked(owner, name, (read, args) => {
       onRead();
@@ -29,29 +30,29 @@ function hear(patches: Patches, owner: object | undefined, names: readonly strin
 }
 
 /** Calls `onRead` before each reading of the date, other than by `new Date()`. */
-export function hearDateReads(patches: Patches, onRead: () => void): void {
+export function interceptDateReads(patches: Patches, onRead: () => void): void {
   const { Temporal } = globalThis as { Temporal?: { Now: object } };
-  hear(patches, Date, ["now"], onRead);
-  hear(patches, Temporal?.Now, ["instant", "zonedDateTimeISO", "plainDateTimeISO", "plainTimeISO"], onRead);
+  intercept(patches, Date, ["now"], onRead);
+  intercept(patches, Temporal?.Now, ["instant", "zonedDateTimeISO", "plainDateTimeISO", "plainTimeISO"], onRead);
 }
 
 /** Calls `onRead` before each reading of a steady clock. */
-export function hearSteadyReads(patches: Patches, onRead: () => void): void {
-  hear(patches, performance, ["now", "mark", "measure"], onRead);
-  hear(patches, process.hrtime, ["bigint"], onRead);
-  hear(patches, process, ["hrtime", "uptime"], onRead);
-  hear(patches, Bun, ["nanoseconds"], onRead);
+export function interceptSteadyReads(patches: Patches, onRead: () => void): void {
+  intercept(patches, performance, ["now", "mark", "measure"], onRead);
+  intercept(patches, process.hrtime, ["bigint"], onRead);
+  intercept(patches, process, ["hrtime", "uptime"], onRead);
+  intercept(patches, Bun, ["nanoseconds"], onRead);
 }
 
 /**
- * Hears of every reading, for good. The three commonest call `beforeQuickRead` instead of `onRead`, and without a proxy.
- * It returns the nanoseconds by which it has left Bun's clock behind.
+ * Intercepts every read, for good. `Date.now()`, `new Date()` and `performance.now()` call `beforeQuickRead` instead of
+ * `onRead`, and have no proxy. That function returns the nanoseconds by which Bun's clock is still behind.
  */
-export function hearAllReads(patches: Patches, onRead: () => void, beforeQuickRead: () => number): void {
+export function interceptAllReads(patches: Patches, onRead: () => void, beforeQuickRead: () => number): void {
   const [dateNow, performanceNow] = [Date.now, performance.now.bind(performance)];
-  hearNewDates(beforeQuickRead);
-  hearDateReads(patches, onRead);
-  hearSteadyReads(patches, onRead);
+  interceptNewDates(beforeQuickRead);
+  interceptDateReads(patches, onRead);
+  interceptSteadyReads(patches, onRead);
   Date.now = function now() {
     beforeQuickRead();
     return dateNow();
@@ -63,9 +64,10 @@ export function hearAllReads(patches: Patches, onRead: () => void, beforeQuickRe
 }
 
 /**
- * Stands in for `hearNewDates` in a fake that ends. A program can have kept the class `Date` from before, and compare
- * with it, so the class must stay. But a loop that polls `new Date()` also has to look at each date that it makes.
+ * Stands in for `interceptNewDates` under one test's fake. There the class `Date` cannot be replaced, because the
+ * program may have kept it from before. But a loop that polls `new Date()` must also read each date that it makes, and
+ * that can be intercepted.
  */
-export function hearDateUses(patches: Patches, onRead: () => void): void {
-  hear(patches, Date.prototype, ["getTime", "valueOf", "toISOString"], onRead);
+export function interceptDateUses(patches: Patches, onRead: () => void): void {
+  intercept(patches, Date.prototype, ["getTime", "valueOf", "toISOString"], onRead);
 }

@@ -1,5 +1,5 @@
-// `Bun.cron` jobs sit in Bun's own fake queue, and Bun starts one as soon as its clock passes it. But that clock is also
-// moved in the middle of other code: by a blocking sleep, and by each reading of a clock that keeps real pace.
+// `Bun.cron` jobs sit in Bun's own fake queue, and Bun starts one as soon as its clock passes it. But that clock is
+// also moved in the middle of other code: by a blocking sleep, and by each reading of a clock that keeps real pace.
 
 import { NativePromise, nextTurn } from "../../os/event-loop.js";
 import type { Bridge } from "./bridge.js";

@@ -14,15 +14,15 @@ const SLACK_NS = 2n * NS_PER_MS;
 const { sleep } = Bun;
 
 /**
- * Bun's `setTimeout`, also when Sinon's is on top. It asks `setInterval`, because Bun overwrites Sinon's mark on the
- * other.
+ * Bun's `setTimeout`, even when Sinon's has replaced it. Sinon's clock is found on `setInterval`, because Bun
+ * overwrites `setTimeout.clock`.
  */
 export function bunsSetTimeout(): typeof setTimeout {
   return (setInterval as { clock?: { _setTimeout?: typeof setTimeout } }).clock?._setTimeout ?? setTimeout;
 }
 
 export class BunClock {
-  /** A timer's callback can end this fake and start the next, whose timers are then not ours to fire. */
+  /** False once the fake has ended. A timer's callback can end it and start another, whose timers we must not fire. */
   isJoined = false;
   /** Whether Bun's clock may move on as soon as the callback that is running has returned. */
   isPassingThrough = false;
@@ -40,8 +40,11 @@ export class BunClock {
     this.#setTimeout = setFakeTimeout;
   }
 
-  /** Bun's clock as a reading of MONOTONIC, if it has moved on since the last look. It goes back when started anew. */
-  look(): bigint | "same" | "restarted" {
+  /**
+   * Bun's clock as a reading of MONOTONIC, if it has moved since the last call. It goes back when the fakes are
+   * switched on again.
+   */
+  readIfMoved(): bigint | "same" | "restarted" {
     const now = hrtime();
     if (now === this.#last) return "same";
     if (now < this.#last) return "restarted";
@@ -109,7 +112,8 @@ export class BunClock {
     if (IS_BUN_1_5) bunTest.advanceTimersByTime(0);
     else if (isOn()) {
       countOwnNumber();
-      // Before Bun 1.5 only this can be due with no delay. It comes after all the timers that are due already.
+      // Before Bun 1.5 only `Bun.sleep(0)` can be due with no delay. It fires after all the timers that are due
+      // already, so it marks the end of this instant.
       const marker = sleep(0);
       while (Bun.peek.status(marker) === "pending" && isOn() && bunTest.getTimerCount() > 0)
         bunTest.advanceTimersToNextTimer();

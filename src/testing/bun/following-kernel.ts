@@ -18,7 +18,7 @@ export interface FakeTimers {
   advance(ms: number): void;
 }
 
-/** Who is to be told when the date has been set. */
+/** The callbacks to call when a test has set the date. */
 export const stepWatchers = new Set<OnWake>();
 
 const isWall = ({ kind }: ClockRef): boolean => isUtc(kind) || kind === "tai";

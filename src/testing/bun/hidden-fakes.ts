@@ -1,5 +1,5 @@
-// Bun's fakes as a preload uses them: on for `Date` and the other clocks, but out of the tests'
-// sight. A test that asks for Bun's fakes itself is given them, as if nobody else had been using them.
+// A preload needs Bun's fakes on, so that `Date` and the other clocks follow it. This file hides that from the tests.
+// One that calls `jest.useFakeTimers()` gets Bun's fakes as if nobody else had been using them.
 
 import * as bunTestAsImported from "bun:test";
 import { INT32_MAX } from "../../clock/arguments.js";
@@ -85,8 +85,9 @@ export class HiddenFakes {
         if (IS_BUN_1_5) this.#putBackGlobals ??= saveGlobals();
         try {
           const result = useFakeTimers(...args);
-          // Bun 1.5 has just put in functions of its own. The test may clear an earlier timer with them. And a spy on
-          // one puts it back when it is restored, which can be long after the test's fake has ended.
+          // Bun 1.5 has just replaced the timer globals, and ours must be on top again for two reasons. The test may
+          // pass one of our earlier timers to `clearTimeout`. And a spy on a global puts Bun's function back when it is
+          // restored, which can be long after the fake has ended.
           if (IS_BUN_1_5) wrapTimerGlobals(new Patches(), timers);
           return result;
         } finally {
@@ -114,7 +115,7 @@ export class HiddenFakes {
       // Earlier versions fake the function that was always there, and our wrapper is on top of that.
       return IS_BUN_1_5 ? setTimeout : setTimeoutAtLoad;
     });
-    // Testing Library takes this mark as leave to move time itself.
+    // When `setTimeout.clock` exists, Testing Library advances the fake timers itself.
     if (!IS_BUN_1_5) Reflect.deleteProperty(setTimeoutAtLoad, "clock");
     for (let left = performanceMs; left > 0; left -= INT32_MAX) bunTest.advanceTimersByTime(Math.min(left, INT32_MAX));
     this.#areOurs = true;

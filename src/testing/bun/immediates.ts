@@ -10,7 +10,7 @@ const nothing = (): void => {};
 /** Shared by all installed copies, or each would take the other's driver for code that is busy. */
 const own = threadWide("own-timers.1", () => ({ count: 0 }));
 
-/** Says that we have made a timer, which is no sign that anybody is waiting for a turn. */
+/** Called for each timer or immediate of our own, so that `countImmediates` leaves it out. */
 export function countOwnNumber(): void {
   own.count++;
 }

@@ -15,8 +15,10 @@ export const functionsOf = (owner: object): string[] =>
     .filter(([name, { value, writable }]) => typeof value === "function" && writable && name !== "constructor")
     .map(([name]) => name);
 
-/** Calls `onCall` before each of these methods. They are defined on the object itself, because Bun's can be read-only. */
-export function hearCalls(
+/**
+ * Calls `onCall` before each of these methods. They are defined on the object itself, because Bun's can be read-only.
+ */
+export function interceptCalls(
   owner: unknown,
   methods: readonly PropertyKey[],
   onCall: (...args: unknown[]) => unknown,
@@ -98,7 +100,9 @@ export class Patches {
       this.#undo.push(() => Reflect.defineProperty(owner, name, before));
   }
 
-  /** Like `wrap`, unless the function is missing or a test's mock. Behind a proxy, `expect` would not know it for one. */
+  /**
+   * Like `wrap`, unless the function is missing or a test's mock. Behind a proxy, `expect` would not know it for one.
+   */
   wrapUnlessMocked(owner: object | undefined, name: string, wrapper: Wrapper<unknown[], unknown>): void {
     const found = (owner as Partial<Functions> | undefined)?.[name];
     if (typeof found === "function" && !("mock" in found)) this.wrap(owner as Functions, name, wrapper);

@@ -14,7 +14,7 @@ export type Timer = Pick<NodeJS.Timeout, "close" | "unref">;
 export interface TimerQueue {
   /** `delay` is as the caller of `setTimeout` gave it. `callback` gets the timer as its `this`. */
   set(callback: (this: unknown) => void, delay: unknown, repeats: boolean): Timer;
-  /** Hears of anything that is given to `clearTimeout`, before Bun does. */
+  /** Called with anything that is given to `clearTimeout`, before Bun gets it. */
   clear(handle: unknown): void;
 }
 
@@ -28,7 +28,10 @@ export interface TimerHost {
   isOn(): boolean;
 }
 
-/** A poll with no delay would keep time still for ever. So after this many rounds, each takes a millisecond. */
+/**
+ * A loop of `await Bun.sleep(0)` would keep time still for ever. So after this many rounds at one instant, each further
+ * round takes a millisecond.
+ */
 export const MOST_ROUNDS_AT_AN_INSTANT = 3;
 
 /** A callback would otherwise run in the async context of whoever moves time. */
@@ -39,7 +42,9 @@ function inMakersContext(callback: (...args: unknown[]) => void, args: unknown[]
   };
 }
 
-/** Wraps the four global functions as they are now. What Bun would refuse is passed on, so that the error is its own. */
+/**
+ * Wraps the four global functions as they are now. What Bun would refuse is passed on, so that the error is its own.
+ */
 export function wrapTimerGlobals(patches: Patches, host: TimerHost): void {
   const globals = globalThis as unknown as Functions;
   for (const name of ["setTimeout", "setInterval"]) {
@@ -91,7 +96,10 @@ class Sleeps {
     });
   }
 
-  /** A sleep that is set after another has woken at the same instant begins a new round. */
+  /**
+   * Whether a sleep of zero may end without time moving. One that is set after another has woken at the same instant
+   * counts as a new round.
+   */
   #mayStay(at: bigint): boolean {
     if (this.#instant.at !== at) this.#instant = { at, rounds: 0, hasWoken: false };
     if (this.#instant.hasWoken) this.#instant.rounds++;
@@ -103,7 +111,9 @@ class Sleeps {
 /** The `elapsed` at which each signal of `AbortSignal.timeout` aborts. */
 const signalDeadlines = new WeakMap<AbortSignal, bigint>();
 
-/** `Bun.spawnSync` blocks the event loop, and so obeys only Bun's own timeout signals. It is given ours as a `timeout`. */
+/**
+ * `Bun.spawnSync` blocks the event loop, and so obeys only Bun's own timeout signals. It is given ours as a `timeout`.
+ */
 export function wrapSpawnSync(patches: Patches, machine: Machine, keepsRealPace: () => boolean): void {
   patches.wrapUnlessMocked(Bun, "spawnSync", (spawnSync, args) => {
     const at = Array.isArray(args[0]) ? 1 : 0;

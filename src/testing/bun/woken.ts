@@ -33,8 +33,9 @@ export class WokenCode {
   }
 
   /**
-   * Runs `job` as the event loop runs a timer: its `nextTick` callbacks follow, and then its promises. A plain drain
-   * would put the promises first. But a tick's own ticks come before them, so the job is run as a tick.
+   * Runs `job` as the event loop runs a timer: first the job, then its `nextTick` callbacks, then its promises.
+   * `drainMicrotasks` alone would run the promises first. So the job itself is run as a `nextTick` callback, whose own
+   * ticks come before any promise.
    */
   asTask<Result>(job: () => Result): Result {
     let outcome: { result?: Result; error?: unknown } = {};

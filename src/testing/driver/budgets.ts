@@ -1,17 +1,23 @@
-// How much real time exact fake time spends before it jumps anyway. Every budget follows from one option, `patience`.
-// One piece of real work may take the patience itself (patience.ts), and so may code that keeps yielding, in CPU time
-// (yields.ts). The others are below.
+// How much real time exact time spends on waiting before it jumps anyway. Every limit follows from one option,
+// `patience`. One piece of real work may take the patience itself (patience.ts). So may a loop of immediates, measured
+// in CPU time (yields.ts). The other limits are below.
 
 export const DEFAULT_PATIENCE_MS = 500;
 
-/** Work that goes on for longer than this without a break is taken for a poll. */
-export const inARowMs = (patienceMs: number): number => 6 * patienceMs;
+/** One piece of work after another, for longer than this, is taken for a loop that waits for a timer to fire. */
+export const longestBusyStreakMs = (patienceMs: number): number => 6 * patienceMs;
 
-/** How long the peers must have been silent before a time-out of this length may fire. */
-export const silenceMs = (timeOutMs: number, patienceMs: number): number => Math.min(timeOutMs / 20, patienceMs);
+/** How long the peers must have been silent before a timeout of this length may fire. */
+export const silenceMs = (timeoutMs: number, patienceMs: number): number => Math.min(timeoutMs / 20, patienceMs);
 
-/** A low patience does not shorten this, because to give up on a `hold` or a busy loop changes the test's result. */
-export const stuckMs = (patienceMs: number): number => inARowMs(Math.max(patienceMs, DEFAULT_PATIENCE_MS));
+/**
+ * How long to wait before giving up on a `hold` or on a busy loop. A low patience does not shorten this, because giving
+ * up changes the test's result.
+ */
+export const stuckMs = (patienceMs: number): number => longestBusyStreakMs(Math.max(patienceMs, DEFAULT_PATIENCE_MS));
 
-/** Once a budget is spent, code that never rests still gets this many turns of the event loop to react to each jump. */
+/**
+ * Once a limit is used up, code that never goes idle still gets this many turns of the event loop to react to each
+ * jump.
+ */
 export const TURNS_BETWEEN_JUMPS = 100;

@@ -6,15 +6,15 @@ import type { Listener } from "../model/machine.js";
 import type { RealPace } from "./real-pace.js";
 import type { Scheduler } from "./scheduler.js";
 
-/** When readings of a clock that stands still are taken for a poll. */
+/** When reads of a clock that stands still are taken for a busy-wait loop. */
 interface PollSigns {
-  /** After so many, however quickly they came. */
+  /** This many reads are a loop, however quickly they came. */
   readonly manyReads: number;
-  /** How long real work may come between them and keep time exact, in real milliseconds. */
+  /** Reads with real work between them are a loop only after this many more real milliseconds. */
   readonly patienceMs: number;
 }
 
-/** They are also taken for one when there are this many, spread over so much real time. */
+/** This many reads are a loop too, if they have gone on for this much real time. */
 const SLOW_POLL = { reads: 100, ms: 250 };
 
 export class ClockPolls implements Listener {
@@ -37,12 +37,12 @@ export class ClockPolls implements Listener {
     const { woken, holds, machine } = this.#scheduler;
     if (this.#wakeUps !== woken.count || holds > 0) this.forget();
     // Such a loop uses the CPU, and it may be a CPU clock that it polls.
-    if (this.#pace.isOn) machine.clocks.cpu += this.#pace.catchUp();
+    if (this.#pace.isOn) machine.clocks.cpu += this.#pace.addRealTime();
     else if (this.#isPoll()) this.#pace.start();
   }
 
   beforeTimer(): bigint {
-    this.#pace.catchUp();
+    this.#pace.addRealTime();
     return 0n;
   }
 

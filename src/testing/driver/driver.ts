@@ -1,4 +1,12 @@
-// Takes steps from the event loop, whenever no other code is ready to run.
+// This folder decides when fake time moves. A driver is a loop of immediates, and this file has that loop. In each turn
+// of the event loop it asks one of two rules whether time may jump to the next timer.
+//
+//   fast-forward.ts  real time, with the idle waits cut out. Helped by real-pace, real-alarm, quiet and kept-time
+//   idle-rule.ts     exact time, in which work takes none. Helped by patience, silence, yields and clock-polls
+//   scheduler.ts     makes the jump, and fires what is then due
+//   moves.ts         `advance`, `run` and the other methods by which a test moves time
+//
+// "Patience" is the most real time for which exact time waits for one piece of work. budgets.ts has every such limit.
 
 import { NativePromise } from "../../os/event-loop.js";
 import { ownTurn } from "../bun/immediates.js";
@@ -7,7 +15,7 @@ import { realWork } from "../watch/real-work.js";
 import type { Scheduler } from "./scheduler.js";
 import { Yields } from "./yields.js";
 
-/** How many steps may share one turn of the event loop. Real I/O and a test's time-out need the turns. */
+/** How many steps may share one turn of the event loop. Real I/O and a test's timeout need the turns. */
 const MOST_STEPS = 256;
 
 /**
@@ -16,9 +24,9 @@ const MOST_STEPS = 256;
  */
 export type Progress = "moved" | "needsTurn" | "idle" | "done";
 
-/** Makes a step wait for code that is yielding to the event loop. */
+/** Wraps `step` so that it does not run while the program has an immediate pending. */
 export function afterYields(scheduler: Scheduler, patienceMs: number, step: () => Progress): () => Progress {
-  const yields = new Yields(scheduler.longRun, patienceMs);
+  const yields = new Yields(scheduler.yieldStreak, patienceMs);
   return () => {
     if (yields.areOver()) return step();
     // As on the event loop, all timers of an instant come before the immediates that they have made.
@@ -36,7 +44,8 @@ export function drive({ woken }: Scheduler, step: () => Progress): Promise<void>
     let isOver = false;
 
     function takeSteps(): Progress {
-      // Code that is blocked like that resumes only after this turn, and time must not run on without it.
+      // Code that is blocked in a nested event loop resumes only after this turn. So take one step, or time would run
+      // on without it.
       const mostSteps = IS_BUN_1_5 && woken.depth === 0 ? MOST_STEPS : 1;
       for (let steps = 0; steps < mostSteps && !isOver; steps++) {
         const progress = step();

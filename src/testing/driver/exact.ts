@@ -22,7 +22,10 @@ class ExactPolicy implements Policy {
   readonly #host: PolicyHost;
   readonly #patienceMs = patienceFromEnvironment();
   readonly #rule: IdleRule;
-  /** A driver ends once this has changed, so that a stop and a start leave only one. */
+  /**
+   * How often `stop` has been called. A driver ends when this changes, so that a stop and a restart cannot leave two
+   * running.
+   */
   #stops = 0;
 
   constructor(host: PolicyHost) {
@@ -56,7 +59,7 @@ class ExactPolicy implements Policy {
 
   beginTest(): void {
     this.#rule.startAfresh();
-    this.#host.scheduler.longRun.end();
+    this.#host.scheduler.yieldStreak.end();
   }
 }
 

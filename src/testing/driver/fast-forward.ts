@@ -1,5 +1,5 @@
-// The policy of `bun-clock/testing/fast-forward`: time runs as it really does. When the process has nothing to do and no
-// link to the outside, it skips to the next timer.
+// The policy of `bun-clock/testing/fast-forward`: time runs as it really does. When the process has nothing to do and
+// no link to the outside, it skips to the next timer.
 //
 // An alarm fires the timers as they fall due. The driver only skips, and sleeps while there is a reason not to.
 
@@ -20,7 +20,9 @@ import { LONGEST_JUMP_NS } from "./scheduler.js";
 import { Silence } from "./silence.js";
 import { Yields } from "./yields.js";
 
-/** A real event loop wakes about this late. So timers that were set one after another for the same delay fire together. */
+/**
+ * A real event loop wakes about this late. So timers that were set one after another for the same delay fire together.
+ */
 const WAKE_UP_NS = 250_000n;
 
 /**
@@ -30,7 +32,7 @@ const WAKE_UP_NS = 250_000n;
 const IDLE_POLLS_OUTSIDE_TESTS = 8;
 
 function isIdle(): boolean {
-  const { work, hasChanged } = realWork.look();
+  const { work, hasChanged } = realWork.poll();
   return !hasChanged && work.every(({ isPresumed }) => isPresumed);
 }
 
@@ -51,9 +53,9 @@ class FastForwardPolicy implements Policy {
   #isAwake = false;
 
   readonly listener: Listener = {
-    onRead: () => void (this.#host.noticeNewFile() || this.#host.pace.catchUp()),
+    onRead: () => void (this.#host.noticeNewFile() || this.#host.pace.addRealTime()),
     beforeTimer: () => {
-      this.#host.pace.catchUp();
+      this.#host.pace.addRealTime();
       return 0n;
     },
     onWait: () => {
@@ -112,8 +114,8 @@ class FastForwardPolicy implements Policy {
     if (isAnyIgnored()) scheduler.silence ??= new Silence(scheduler);
     if (this.#setAlarm() > 0n || this.#isAwake || (scheduler.pending === 0 && !mustFollowPeers())) return;
     this.#isAwake = true;
-    // Code that keeps yielding is busy for as long as it does so.
-    const yields = new Yields(scheduler.longRun, Infinity);
+    // A loop of immediates is work like any other here, so there is no limit on how long it is waited for.
+    const yields = new Yields(scheduler.yieldStreak, Infinity);
     const step = (): Progress => this.#step(yields);
     withoutContext(() => drive(scheduler, () => (this.#alarm ? takeStep(this.#host, step) : this.#sleep([]))));
   }
@@ -126,14 +128,17 @@ class FastForwardPolicy implements Policy {
     return "done";
   }
 
-  /** The links that keep real time. One that is ignored counts only through its work and its silence. */
+  /**
+   * The links that stop skips. An ignored link is left out: it holds time only while it is busy, or while a timeout
+   * waits for its silence.
+   */
   #links(): string[] {
     return [...realWork.links(), ...this.#nativeTimeouts.armed()].filter((link) => !isIgnored(link));
   }
 
   #step(yields: Yields): Progress {
     const { scheduler, pace } = this.#host;
-    pace.catchUp();
+    pace.addRealTime();
     const skipNs = this.#nsToNextWait();
     if ((skipNs === undefined && !mustFollowPeers()) || !this.#host.mayJump()) return this.#sleep([]);
     const isReady = !yields.areOver() || scheduler.hasDue;
@@ -147,7 +152,10 @@ class FastForwardPolicy implements Policy {
     return skipNs === undefined ? "idle" : this.#skipIfQuiet(skipNs);
   }
 
-  /** Exact time's rule: a timeout that was pending when an ignored peer was last asked waits until that is silent. */
+  /**
+   * An ignored link follows exact time's rule: a timeout that was pending when its peer was last asked is not skipped
+   * to until the peer has been silent for a while.
+   */
   #awaitsSilence(): boolean {
     const { silence } = this.#host.scheduler;
     silence?.listen();
@@ -167,7 +175,8 @@ class FastForwardPolicy implements Policy {
     const quiet = this.#quiet;
     quiet.noteIdle(scheduler.realNs);
     const loop = realWork.askEventLoop();
-    // An answer is out of date if something has happened since it was asked for.
+    // On the first idle poll after some activity, the event loop's answer dates from before that activity, and must be
+    // asked for again.
     if (!loop || (realWork.asksEventLoop && quiet.idlePolls === 1)) return "idle";
     if (loop === "held") return this.#sleep([HELD_LOOP]);
     this.#keepRealTimeFor([]);
@@ -182,7 +191,8 @@ class FastForwardPolicy implements Policy {
     const { scheduler } = this.#host;
     const { alarms, clocks } = scheduler.machine;
     const at = clocks.elapsed + skipNs;
-    // A timer in Bun's own queue may come sooner, and only a step towards ours can find it.
+    // A timer in Bun's own queue, such as a cron job's, may be due sooner. Bun does not say when, so we move its clock
+    // towards our deadline and see whether anything fires.
     if (scheduler.bridge.pending > 0 && scheduler.step(at - 1n)) return;
     scheduler.passTo(alarms.dueBy(at + WAKE_UP_NS).length > 1 ? at + WAKE_UP_NS : at);
   }
@@ -197,7 +207,7 @@ class FastForwardPolicy implements Policy {
       if (links.length === 0 && isIdle()) return;
       napNs = clamp(napNs, 0n, 20n * NS_PER_MS);
       napFor(clamp(target - clocks.elapsed, 0n, napNs));
-      pace.catchUp();
+      pace.addRealTime();
     }
   }
 }

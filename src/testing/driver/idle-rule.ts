@@ -1,14 +1,17 @@
-// The rule for time that runs by itself: it jumps only when the whole process has nothing left to do.
+// The rule of exact time: it jumps to the next timer only when the whole process has nothing left to do.
 
 import { refusal } from "../../kernel/errors.js";
 import { realWork } from "../watch/real-work.js";
-import { inARowMs, stuckMs, TURNS_BETWEEN_JUMPS } from "./budgets.js";
+import { longestBusyStreakMs, stuckMs, TURNS_BETWEEN_JUMPS } from "./budgets.js";
 import type { Progress } from "./driver.js";
 import { patience } from "./patience.js";
 import type { Scheduler } from "./scheduler.js";
 import { Silence } from "./silence.js";
 
-/** A longer gap between two looks means that this thread was computing, which is no sign of a poll. */
+/**
+ * A longer gap between two polls means that this thread was computing. That is not time spent waiting, so it does not
+ * count in full.
+ */
 const LONGEST_COUNTED_GAP_MS = 50;
 
 export class IdleRule {
@@ -32,7 +35,7 @@ export class IdleRule {
     this.#silence = scheduler.silence;
   }
 
-  /** For the start of a test, whose work is not to be added to that of the tests before it. */
+  /** Called at the start of each test, so that the work of earlier tests does not count towards this one's limit. */
   startAfresh(): void {
     this.#busyMs = 0;
   }
@@ -46,23 +49,23 @@ export class IdleRule {
     }
     this.#stuckMs = 0;
     if (this.#patienceMs === 0) return this.#step() ? "moved" : "idle";
-    // What is due already needs no jump, and so need not wait.
+    // When time may not jump, the step's target is the present. It then still fires the timers that are due already.
     const target = this.#mayJump() ? undefined : scheduler.machine.clocks.elapsed;
-    // Woken code may have queued a task for this thread, which no look can see. A turn of the event loop runs it.
+    // Woken code may have queued a task for this thread, which no poll can see. A turn of the event loop runs it.
     return this.#step(target) ? "needsTurn" : "idle";
   }
 
   #mayJump(): boolean {
-    const look = realWork.look();
-    const isBusy = patience.waitsFor(look, this.#patienceMs) || (look.work.length > 0 && realWork.findsMore());
+    const found = realWork.poll();
+    const isBusy = patience.waitsFor(found, this.#patienceMs) || (found.work.length > 0 && realWork.findsMore());
     this.#silence.listen();
     if (!isBusy || this.#scheduler.pending === 0) {
       this.#busyMs = 0;
       return !isBusy && !this.#silence.isAwaited(this.#patienceMs) && !this.#waitsForEventLoop();
     }
     patience.restartLoopWait();
-    this.#busyMs += Math.min(patience.sinceLastLookMs, LONGEST_COUNTED_GAP_MS);
-    return this.#busyMs > inARowMs(this.#patienceMs) && ++this.#turnsSinceJump % TURNS_BETWEEN_JUMPS === 0;
+    this.#busyMs += Math.min(patience.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
+    return this.#busyMs > longestBusyStreakMs(this.#patienceMs) && ++this.#turnsSinceJump % TURNS_BETWEEN_JUMPS === 0;
   }
 
   /** A held event loop counts as one piece of work. A link may hold it while idle, so then the loop is not asked. */
@@ -74,11 +77,11 @@ export class IdleRule {
 
   /** A held promise that needs fake time to move would otherwise hang without a word. */
   #checkHold(): void {
-    const look = realWork.look();
-    patience.waitsFor(look, this.#patienceMs);
-    const mayEndByItself = look.hasFinishedSome || look.work.some(({ isInProcess }) => !isInProcess);
+    const found = realWork.poll();
+    patience.waitsFor(found, this.#patienceMs);
+    const mayEndByItself = found.hasFinishedSome || found.work.some(({ isInProcess }) => !isInProcess);
     if (mayEndByItself || this.#scheduler.pending === 0) this.#stuckMs = 0;
-    else if (look.work.length === 0) this.#stuckMs += Math.min(patience.sinceLastLookMs, LONGEST_COUNTED_GAP_MS);
+    else if (found.work.length === 0) this.#stuckMs += Math.min(patience.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
     const limitMs = stuckMs(this.#patienceMs);
     if (this.#stuckMs < limitMs) return;
     throw refusal(

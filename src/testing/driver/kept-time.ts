@@ -5,8 +5,8 @@ import { formatDuration } from "./durations.js";
 import { LONGEST_SLEEP_NS } from "./real-alarm.js";
 
 /**
- * Nothing tells of a link that has closed. So the reasons are checked again once they have lasted a quarter longer,
- * which notices a brief one soon and makes a long one cheap. A check every 20 ms took 5% of a core.
+ * No event reports that a link has closed, so the links are polled. The gap is a quarter of the time that they have
+ * lasted, which notices a brief link soon and makes a long one cheap. A poll every 20 ms took 5% of a core.
  */
 const gapAfter = (keptNs: bigint): bigint => clamp(keptNs / 4n, NS_PER_MS, LONGEST_SLEEP_NS);
 
@@ -24,7 +24,10 @@ export class KeptTime {
   /** When there was last no reason. */
   #freeAt = 0n;
 
-  /** Notes what a check has found. The time since the last check is put down to the reasons that that one found. */
+  /**
+   * Records the reasons that a check has found. The time since the last check is added to the reasons that were found
+   * then.
+   */
   note(reasons: readonly string[], now: bigint): void {
     const ns = now - this.#checkedAt;
     for (const reason of this.#reasons) this.#nsByReason.set(reason, (this.#nsByReason.get(reason) ?? 0n) + ns);

@@ -1,29 +1,38 @@
 import { realMs } from "../bun/real-time.js";
-import type { Look } from "../watch/contract.js";
+import type { PollResult } from "../watch/contract.js";
 
-/** Keeps count of how long each piece of real work has been waited for, so that none can stop time for good. */
+/**
+ * Patience is the most real time for which exact time waits for one piece of work. This counts how much of it each
+ * piece has used, so that none can stop time for good.
+ */
 class Patience {
-  /** The real time between the last two looks. */
-  sinceLastLookMs = 0;
+  /** The real time between the last two polls. */
+  sinceLastPollMs = 0;
   readonly #waitedMs = new Map<string, number>();
-  #lastLookAt = 0;
+  #lastPollAt = 0;
   /** When the event loop was first found held, if it has not been found free since. */
   #heldSinceMs: number | undefined;
-  /** The patience that this hold has outlasted. */
+  /** The greatest patience that has run out since the event loop was last free. */
   #outlastedMs = 0;
 
-  /** After a time without looks, which is not to be charged to any work. */
+  /** Called when polling starts again, so that the pause is not counted against any work. */
   resume(): void {
-    this.#lastLookAt = realMs();
+    this.#lastPollAt = realMs();
     this.restartLoopWait();
   }
 
-  /** For when other work is under way, which explains a held event loop. */
+  /**
+   * Called while known work is under way. That work holds the event loop too, so the wait for the loop has not begun
+   * yet.
+   */
   restartLoopWait(): void {
     this.#heldSinceMs = undefined;
   }
 
-  /** A hold that has outlasted the patience, such as a real interval's, is ignored until the loop is next free. */
+  /**
+   * Whether to wait for a held event loop. Something that has held it for longer than the patience, such as a real
+   * interval, is ignored until the loop is next free.
+   */
   waitsForLoop(isHeld: boolean, patienceMs: number): boolean {
     this.#heldSinceMs = isHeld ? (this.#heldSinceMs ?? realMs()) : undefined;
     if (this.#heldSinceMs === undefined) this.#outlastedMs = 0;
@@ -31,23 +40,24 @@ class Patience {
     return isHeld && this.#outlastedMs < patienceMs;
   }
 
-  /** Whether anything in this look is still to be waited for. */
-  waitsFor({ work, hasChanged, hasFinishedSome }: Look, patienceMs: number): boolean {
+  /** Whether anything in this poll is still to be waited for. */
+  waitsFor({ work, hasChanged, hasFinishedSome }: PollResult, patienceMs: number): boolean {
     const now = realMs();
-    this.sinceLastLookMs = Math.max(0, now - this.#lastLookAt);
-    this.#lastLookAt = now;
+    this.sinceLastPollMs = Math.max(0, now - this.#lastPollAt);
+    this.#lastPollAt = now;
     let isWaiting = hasChanged;
     let isProcessBusy = hasChanged;
     for (const { key, isInProcess, ageMs = 0 } of work) {
       let waited = this.#waitedMs.get(key);
       if (waited === undefined) waited = ageMs;
       // A thread that has handed over a result is on its next job, even if we never saw it asleep in between.
-      else if (waited < patienceMs) waited = isInProcess && hasFinishedSome ? 0 : waited + this.sinceLastLookMs;
+      else if (waited < patienceMs) waited = isInProcess && hasFinishedSome ? 0 : waited + this.sinceLastPollMs;
       this.#waitedMs.set(key, waited);
       isWaiting ||= waited < patienceMs;
       isProcessBusy ||= waited < patienceMs && isInProcess;
     }
-    // Only when all is still, because a spinning Worker also sleeps for moments, while its garbage is collected.
+    // Finished work is forgotten only when the process is idle. A spinning Worker sleeps for moments while its garbage
+    // is collected, and must not get new patience each time.
     if (!isProcessBusy && this.#waitedMs.size > 0) this.#forgetAllBut(new Set(work.map(({ key }) => key)));
     return isWaiting;
   }

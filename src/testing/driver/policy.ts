@@ -4,28 +4,33 @@ import type { Progress } from "./driver.js";
 import type { RealPace } from "./real-pace.js";
 import type { Scheduler } from "./scheduler.js";
 
-/** What a preload's time line gives its policy. */
+/** What `SuiteTime` gives to its policy. */
 export interface PolicyHost {
   readonly scheduler: Scheduler;
-  /** It is on when the policy is started. */
+  /** This is running when `start` is called, and the policy may stop it. */
   readonly pace: RealPace;
-  /** True if a new test file has begun unannounced. The policy has then been stopped, and may have been started again. */
+  /**
+   * True if a new test file has begun unannounced. The policy has then been stopped, and may have been started again.
+   */
   noticeNewFile(): boolean;
   /** False between tests, where only `beforeAll`, `afterAll` and top-level code run. */
   isInTest(): boolean;
-  /** False once the present test has had as much time as one may. */
+  /** False once the present test has jumped as far as one test may. */
   mayJump(): boolean;
 }
 
-/** Decides when the time line of a preload moves. It is told of events only between `start` and `stop`. */
+/** Decides when a preload's time moves. Its listener is called only between `start` and `stop`. */
 export interface Policy {
   readonly listener: Listener;
-  /** Whether work takes its real time. Then nothing need be known of it until there is a wait to skip. */
+  /** Whether work takes its real time. If so, the watch need not start until there is a wait to skip. */
   readonly keepsRealPace: boolean;
-  /** For when the time line takes over, at first or from a test's own fake. `isDateFixed` is by `setSystemTime`. */
+  /**
+   * Called when the preload takes over: at first, and after it has stepped aside. `isDateFixed` is true under
+   * `setSystemTime`.
+   */
   start(isDateFixed: boolean): void;
   stop(): void;
-  /** Called while it is stopped. */
+  /** Called at the start of each test file, while the policy is stopped. */
   beginFile(): void;
   beginTest(): void;
   /** What to add to the line at the end of a run. A policy without this has no such line. */

@@ -1,5 +1,5 @@
-// To bring Bun's fake clock up to date takes ten times as long as a real `Date.now()`. So while a time line keeps real
-// pace, the commonest reads do that only once the date's millisecond has changed.
+// Under fast-forward each read first adds the real time that has passed to Bun's fake clock, which takes ten times as
+// long as a real `Date.now()`. So the commonest reads do that only when the date's millisecond has changed.
 
 import { NS_PER_MS, splitNs } from "../../kernel/nanoseconds.js";
 import { realNsSince } from "../bun/real-time.js";

@@ -27,8 +27,9 @@ export class Quiet {
   }
 
   /**
-   * For when work may be going on unseen. It is true once the process has seemed idle for as long as exact time would
-   * wait for silence before a timeout of this length. The caller must then skip, because that wait is counted as spent.
+   * Used when the event loop cannot tell whether work is pending. It is true once the process has seemed idle for a
+   * twentieth of the skip, within the limits. The caller must then skip, because the wait is taken off this test's
+   * allowance.
    */
   allowsSkip(skipNs: bigint, now: bigint): boolean {
     const wantedMs = silenceMs(Number(skipNs / NS_PER_MS), DEFAULT_PATIENCE_MS);

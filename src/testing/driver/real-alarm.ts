@@ -1,4 +1,4 @@
-// Fires the waits of a time line that keeps pace with real time.
+// Fires the waits of fake clocks that are running at real speed.
 //
 // They are fired from a real timer, and not from an immediate, so that they come at the same place in the event loop as
 // real ones would: after the immediates that are already queued, and before those that the timers themselves queue.
@@ -67,12 +67,13 @@ export class RealAlarm {
   #wake(): void {
     const { machine } = this.#scheduler;
     const { atWakeUp, beforeExpiry } = this.#waitsMade;
-    // A real timer calls back some tasks after it has expired, and what those tasks set must not overtake their
-    // immediates. So if any has set a wait, the recent waits are all left for the next wake-up.
+    // Some tasks can run between the alarm's expiry and this callback. If one of them queued an immediate and then set
+    // a timer, the immediate must run first. So when any timer was set in that gap, every timer set since the last
+    // wake-up is left for the next one.
     const madeBefore = machine.waitsMade === beforeExpiry ? beforeExpiry : atWakeUp;
     this.#waitsMade.atWakeUp = machine.waitsMade;
     this.#setFor = undefined;
-    this.#pace.catchUp();
+    this.#pace.addRealTime();
     // Before Bun 1.5 woken code can block in a nested event loop, and time must go on in there.
     if (!IS_BUN_1_5) this.#onWake();
     try {

@@ -1,4 +1,4 @@
-// Makes a time line keep pace with real time.
+// Makes the fake clocks run at real speed, by adding the real time that has passed whenever they are needed.
 
 import { realNs, realWallNs } from "../bun/real-time.js";
 import type { Scheduler } from "./scheduler.js";
@@ -14,7 +14,7 @@ export class RealPace {
     this.stepNs = stepNs;
   }
 
-  /** The real time up to which the time line has been moved; undefined while it does not keep pace. */
+  /** The real time that has been added so far, as a reading of `realNs`. Undefined while this is stopped. */
   get pacedTo(): bigint | undefined {
     return this.#pacedTo;
   }
@@ -31,8 +31,8 @@ export class RealPace {
     this.#pacedTo = undefined;
   }
 
-  /** Moves the time line by the real time that has passed, and gives that amount. */
-  catchUp(): bigint {
+  /** Moves the fake clocks on by the real time since the last call, and returns that amount. */
+  addRealTime(): bigint {
     if (this.#pacedTo === undefined) return 0n;
     const passed = realNs() - this.#pacedTo;
     if (passed < this.stepNs) return 0n;
@@ -42,10 +42,13 @@ export class RealPace {
     return ns;
   }
 
-  /** How far the date is ahead of the machine's. Being interrupted makes a try too low, so the highest counts. */
+  /**
+   * How far the fake date is ahead of the machine's. An interruption between the two reads makes the result too low, so
+   * the highest of three tries counts.
+   */
   dateAheadNs(): bigint {
     const tryOnce = (): bigint => {
-      this.catchUp();
+      this.addRealTime();
       return this.#scheduler.machine.read("realtime") - realWallNs();
     };
     return [tryOnce(), tryOnce(), tryOnce()].sort((a, b) => Number(b - a))[0] as bigint;

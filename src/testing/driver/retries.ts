@@ -1,5 +1,5 @@
-// Puts `vi.waitFor`, `vi.waitUntil` and `expect.poll` on the time line. Bun's own pause on real timers, and time that
-// runs by itself would meanwhile jump past the state that they are waiting for.
+// Puts `vi.waitFor`, `vi.waitUntil` and `expect.poll` on fake time. Bun's own versions pause on real timers, and fake
+// time would meanwhile jump past the state that they are waiting for.
 
 import { expect, vi } from "bun:test";
 import { NativePromise, pause } from "../../os/event-loop.js";
@@ -35,7 +35,8 @@ function retry({ host, scheduler }: Context, job: Retry, { interval = 50, timeou
   return new NativePromise((resolve, reject) => {
     let state: "waiting" | "trying" | "over" = "waiting";
     let lastError: unknown;
-    // The limit is set first, so that it also comes first at the instant that it shares with a last try.
+    // The timeout is set before the interval. When both are due at one instant the timeout then wins, as it does in
+    // Bun.
     const timers = [
       host.queue.set(() => void runOut(), timerDelayMs(timeout), false),
       host.queue.set(() => void tryOnce(), timerDelayMs(interval), true),
@@ -61,7 +62,10 @@ function retry({ host, scheduler }: Context, job: Retry, { interval = 50, timeou
       if (!isOver()) state = "waiting";
     }
 
-    /** What is outside the process works in real time. So it gets all of the limit in real time too, as with Bun's. */
+    /**
+     * Another process works in real time. So while there is a link, the retries go on until the timeout has also passed
+     * in real time.
+     */
     async function runOut(): Promise<void> {
       scheduler.pauses++;
       while (!isOver() && host.isOn() && realMs() < realEndMs && realWork.links().length > 0) {
@@ -133,10 +137,10 @@ function wrapPoll(patches: Patches, context: Context, expect: Expect): void {
     const matchers = poll(...args) as Functions;
     if (!context.host.isOn()) return matchers;
     const [read, options = {}] = args as [() => unknown, Options?];
-    const onTimeLine = (isNegated: boolean): object =>
+    const onFakeTime = (isNegated: boolean): object =>
       new Proxy(matchers, {
         get(_matchers, name: string) {
-          if (name === "not") return onTimeLine(!isNegated);
+          if (name === "not") return onFakeTime(!isNegated);
           const found = matchers[name];
           if (typeof found !== "function") return found;
           if (typeof name !== "string" || NOT_FOR_POLLS.test(name)) return found.bind(matchers);
@@ -144,7 +148,7 @@ function wrapPoll(patches: Patches, context: Context, expect: Expect): void {
             pollMatcher(context, expect, read, options, (on) => (isNegated ? on.not : on)[name]?.(...expected));
         },
       });
-    return onTimeLine(false);
+    return onFakeTime(false);
   });
 }
 

@@ -4,12 +4,12 @@ import { NS_PER_SEC } from "../../kernel/nanoseconds.js";
 import { nextTurn } from "../../os/event-loop.js";
 import { Bridge } from "../bun/bridge.js";
 import { WokenCode } from "../bun/woken.js";
-import { type Due, isMoreDue } from "../model/alarms.js";
+import { type Due, firesBefore } from "../model/alarms.js";
 import type { ClockModel } from "../model/clocks.js";
 import { Machine, type MachineHost } from "../model/machine.js";
 import { realWork } from "../watch/real-work.js";
 import type { Silence } from "./silence.js";
-import { LongRun } from "./yields.js";
+import { YieldStreak } from "./yields.js";
 
 /**
  * A wait of over a century means "for ever", as in `Bun.sleep(Number.MAX_SAFE_INTEGER)`, and is not jumped to while
@@ -24,13 +24,18 @@ export class Scheduler implements MachineHost {
   readonly bridge: Bridge;
   /** How many promises that were given to `time.hold` are pending. */
   holds = 0;
-  /** While this is above zero, exact time does not run by itself: a move by hand is under way, or a real wait. */
+  /**
+   * While this is above zero, exact time does not jump by itself. Either a test is moving it, as with `advanceAsync`,
+   * or a retry is waiting in real time.
+   */
   pauses = 0;
   /** How much of `elapsed` has passed in real time too. The rest was skipped. */
   realNs = 0n;
-  /** Shared by the fake's drivers, so that a poll in the background does not cost each advance its wait. */
-  readonly longRun = new LongRun();
-  /** Shared by its runs too. Fast-forward has one only once a link is ignored. */
+  /**
+   * Shared by all drivers of this fake. Otherwise each advance would wait anew for the same endless loop of immediates.
+   */
+  readonly yieldStreak = new YieldStreak();
+  /** Shared by all drivers of this fake. Fast-forward makes one only once a link is ignored. */
   silence: Silence | undefined;
   readonly #onNewWait: MachineHost["track"] | undefined;
   readonly #watches = new Set<() => void>();
@@ -48,7 +53,7 @@ export class Scheduler implements MachineHost {
   }
 
   get hasDue(): boolean {
-    return this.#mostDue() !== undefined;
+    return this.#firstDue() !== undefined;
   }
 
   /** Watches real work until the function that this returns is called, or the fake ends. */
@@ -67,10 +72,10 @@ export class Scheduler implements MachineHost {
   }
 
   /**
-   * Looks at the waits that the next jump would fire. Gives the length of the longest one-shot among them whose number
-   * is below `madeBefore`, or 0.
+   * The length of the longest one-shot timer that the next jump would fire, counting only those with a sequence number
+   * below `madeBefore`. Zero if there is none.
    */
-  longestTimeOutMs(madeBefore: number): number {
+  longestTimeoutMs(madeBefore: number): number {
     const { alarms, clocks } = this.machine;
     const at = earlier(alarms.nextAt(), this.#nextTimerAt());
     if (at === undefined) return 0;
@@ -85,7 +90,7 @@ export class Scheduler implements MachineHost {
    * have taken time further than the caller means to go.
    */
   fireNext(dueBy?: bigint): boolean {
-    const due = this.#mostDue(dueBy);
+    const due = this.#firstDue(dueBy);
     if (due) this.woken.run(due);
     return due !== undefined;
   }
@@ -98,7 +103,8 @@ export class Scheduler implements MachineHost {
     const { machine, woken } = this;
     const madeBefore = machine.waitsMade;
     const move = (): boolean => this.move(target);
-    // Most steps of a driver that is waiting find nothing to do, and then they need no task.
+    // Running a step as a task of its own is slow. Most steps of a waiting driver can fire nothing, and those do
+    // without.
     const isStill = target !== undefined && target <= machine.clocks.elapsed && !this.#hasDueBy(target);
     if (!(isStill ? move() : woken.asTask(move))) return false;
     if (isStill) woken.drain();
@@ -138,7 +144,7 @@ export class Scheduler implements MachineHost {
   fireDue(dueBy?: bigint, madeBefore = this.machine.waitsMade): boolean {
     const { woken } = this;
     const { count } = woken;
-    while ((this.#mostDue(dueBy)?.order ?? madeBefore) < madeBefore) woken.asTask(() => this.fireNext(dueBy));
+    while ((this.#firstDue(dueBy)?.order ?? madeBefore) < madeBefore) woken.asTask(() => this.fireNext(dueBy));
     return woken.count > count;
   }
 
@@ -172,7 +178,9 @@ export class Scheduler implements MachineHost {
     this.woken.run(due);
   }
 
-  /** Moves to this `elapsed` and fires nothing. As in real time, what falls due runs once the present code has yielded. */
+  /**
+   * Moves to this `elapsed` and fires nothing. As in real time, what falls due runs once the present code has yielded.
+   */
   passTo(target: bigint): void {
     this.bridge.skipTo(target);
     this.machine.moveTo(target);
@@ -186,16 +194,16 @@ export class Scheduler implements MachineHost {
   }
 
   #hasDueBy(dueBy: bigint): boolean {
-    return this.#mostDue(dueBy) !== undefined || this.#nextTimerAt() === this.machine.clocks.elapsed;
+    return this.#firstDue(dueBy) !== undefined || this.#nextTimerAt() === this.machine.clocks.elapsed;
   }
 
-  #mostDue(dueBy?: bigint): Due | undefined {
+  #firstDue(dueBy?: bigint): Due | undefined {
     const { machine } = this;
     if (machine.closed) return undefined;
     machine.refreshClocks();
-    const ours = machine.alarms.mostDue();
-    const late = this.bridge.queue.mostDue();
-    const due = late && isMoreDue(late, ours) ? late : ours;
+    const ours = machine.alarms.firstDue();
+    const late = this.bridge.queue.firstDue();
+    const due = late && firesBefore(late, ours) ? late : ours;
     return due && dueBy !== undefined && due.overdue < machine.clocks.elapsed - dueBy ? undefined : due;
   }
 

@@ -1,15 +1,15 @@
-// While there is a link, a time-out waits for silence. Nothing shows whether a peer has more to say, so a one-shot timer
-// that was pending when a peer was last asked, or last spoke, is taken for a time-out on that peer. A wrong guess costs
+// While there is a link, a timeout waits for silence. Nothing shows whether a peer has more to say, so a one-shot timer
+// that was pending when a peer was last asked, or last spoke, is taken for a timeout on that peer. A wrong guess costs
 // a little real time.
 
 import { realMs } from "../bun/real-time.js";
 import type { Machine } from "../model/machine.js";
 import { realWork } from "../watch/real-work.js";
-import { inARowMs, silenceMs } from "./budgets.js";
+import { longestBusyStreakMs, silenceMs } from "./budgets.js";
 
 interface Waits {
   readonly machine: Machine;
-  longestTimeOutMs(madeBefore: number): number;
+  longestTimeoutMs(madeBefore: number): number;
 }
 
 export class Silence {
@@ -17,7 +17,7 @@ export class Silence {
   #lastContactMs = -Infinity;
   /** The waits with a number below this were pending at the last contact. */
   #madeBefore = 0;
-  /** Where a time-out is holding fake time still, and the real time at which it began to. */
+  /** The `elapsed` at which a timeout is keeping fake time still, and the real time at which that began. */
   #held = { elapsed: -1n, sinceMs: 0 };
 
   constructor(waits: Waits) {
@@ -25,8 +25,8 @@ export class Silence {
   }
 
   /**
-   * To be called at each look and before each new wait. That keeps a sleep which follows an answer from being taken for
-   * a time-out.
+   * Notes which waits were pending at the latest contact. It is called at each poll and before each new wait, so that a
+   * sleep which begins after an answer is not taken for a timeout.
    */
   listen(): void {
     const contactMs = realWork.lastContactMs();
@@ -35,17 +35,17 @@ export class Silence {
     this.#madeBefore = this.#waits.machine.waitsMade;
   }
 
-  /** Whether the next jump would fire a time-out too soon. */
+  /** Whether the next jump would fire a timeout too soon. */
   isAwaited(patienceMs: number): boolean {
     if (this.#madeBefore === 0) return false;
     const now = realMs();
     const silentMs = now - this.#lastContactMs;
     if (silentMs >= patienceMs) return false;
-    const timeOutMs = this.#waits.longestTimeOutMs(this.#madeBefore);
-    if (silentMs >= silenceMs(timeOutMs, patienceMs) || realWork.links().length === 0) return false;
+    const timeoutMs = this.#waits.longestTimeoutMs(this.#madeBefore);
+    if (silentMs >= silenceMs(timeoutMs, patienceMs) || realWork.links().length === 0) return false;
     // A peer that never falls silent must not stop time, nor make a timer take longer than it really would.
     const { elapsed } = this.#waits.machine.clocks;
     if (this.#held.elapsed !== elapsed) this.#held = { elapsed, sinceMs: now };
-    return now - this.#held.sinceMs < Math.min(timeOutMs, inARowMs(patienceMs));
+    return now - this.#held.sinceMs < Math.min(timeoutMs, longestBusyStreakMs(patienceMs));
   }
 }

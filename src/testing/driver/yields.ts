@@ -3,10 +3,11 @@ import { cpuMs } from "../bun/real-time.js";
 import { TURNS_BETWEEN_JUMPS } from "./budgets.js";
 
 /**
- * A run of yields that has not ended yet. A poll for a fake timer looks like any other, so one that outlasts the
- * patience is taken for a poll. That is measured in CPU time, which a busy machine does not add to.
+ * A stretch in which the program has had an immediate pending at every turn. It may be a long job that yields, or a
+ * loop that waits for a timer to fire, and nothing tells the two apart. So a stretch that outlasts the patience is
+ * taken for such a loop, and time jumps. It is measured in CPU time, which a busy machine does not add to.
  */
-export class LongRun {
+export class YieldStreak {
   #sinceMs: number | undefined;
   #share = 1;
 
@@ -19,7 +20,9 @@ export class LongRun {
     const now = cpuMs();
     this.#sinceMs ??= now;
     if (now - this.#sinceMs < patienceMs * this.#share) return false;
-    // The jump may end the poll and start other yields. They get a share that shrinks, so that the sum stays small.
+    // The jump may end the loop and start a real job that yields, so that job gets some patience too. But an endless
+    // loop would then cost the full patience at every jump. So each jump leaves a quarter of the last allowance, and
+    // the total stays below 4/3 of the patience.
     this.#sinceMs = undefined;
     this.#share = patienceMs * this.#share < 1 ? 0 : this.#share / 4;
     return true;
@@ -28,14 +31,14 @@ export class LongRun {
 
 /** Makes one driver wait for code that is yielding to the event loop with `setImmediate`. */
 export class Yields {
-  readonly #longRun: LongRun;
+  readonly #yieldStreak: YieldStreak;
   readonly #patienceMs: number;
   #seen = countImmediates();
   #turnsOwed = 0;
   #turnsWaited = 0;
 
-  constructor(longRun: LongRun, patienceMs: number) {
-    this.#longRun = longRun;
+  constructor(yieldStreak: YieldStreak, patienceMs: number) {
+    this.#yieldStreak = yieldStreak;
     this.#patienceMs = patienceMs;
   }
 
@@ -47,13 +50,13 @@ export class Yields {
     this.#seen = count;
     if (this.#turnsOwed === 0) {
       this.#turnsWaited = 0;
-      this.#longRun.end();
+      this.#yieldStreak.end();
       return true;
     }
     this.#turnsOwed--;
     if (this.#turnsWaited++ <= TURNS_BETWEEN_JUMPS + 1) return false;
     this.#turnsWaited = 0;
     this.#turnsOwed = 2;
-    return this.#longRun.isTakenForPoll(this.#patienceMs);
+    return this.#yieldStreak.isTakenForPoll(this.#patienceMs);
   }
 }

@@ -5,14 +5,17 @@ import { splitNs } from "../../kernel/nanoseconds.js";
 import { DeadlineHeap, type Entry } from "../../timers/heap.js";
 import type { ClockModel } from "./clocks.js";
 
-/** Anything whose time has come. Of two, the more overdue runs first, and then the one that was made first. */
+/**
+ * A wait or timer that is due. Of two, the one that is more overdue fires first, and in a tie the one that was made
+ * first.
+ */
 export interface Due {
   readonly overdue: bigint;
   readonly order: number;
   run(): void;
 }
 
-export const isMoreDue = (a: Due, b: Due | undefined): boolean =>
+export const firesBefore = (a: Due, b: Due | undefined): boolean =>
   b === undefined || (a.overdue === b.overdue ? a.order < b.order : a.overdue > b.overdue);
 
 export interface Wait {
@@ -63,7 +66,7 @@ export class FakeAlarms {
     return next;
   }
 
-  /** Those that will be due at this `elapsed`, in no order. */
+  /** The waits that will be due at this `elapsed`, in no order. */
   dueBy(elapsed: bigint): Wait[] {
     return [...this.#heaps].flatMap(([kind, heap]) => {
       const now = this.#clocks.read(kind, elapsed);
@@ -71,17 +74,17 @@ export class FakeAlarms {
     });
   }
 
-  mostDue(): Due | undefined {
-    let most: Due | undefined;
+  firstDue(): Due | undefined {
+    let earliest: Due | undefined;
     for (const [kind, heap] of this.#heaps) {
       const { first } = heap;
       if (!first) continue;
       const overdue = this.#clocks.read(kind) - first.wait.deadline;
       if (overdue < 0n) continue;
       const due = { overdue, order: first.order, run: () => void (heap.remove(first) && first.wait.onWake()) };
-      if (isMoreDue(due, most)) most = due;
+      if (firesBefore(due, earliest)) earliest = due;
     }
-    return most;
+    return earliest;
   }
 
   clear(): void {

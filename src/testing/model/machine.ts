@@ -1,11 +1,20 @@
-// The state of a fake kernel: its clocks, and who is waiting on them. It never decides that time moves.
+// This folder is a kernel made of arithmetic. It knows nothing of Bun, and never decides that time moves.
+//
+//   clocks.ts  what each clock reads, given the time that has passed and each step, slew and suspend
+//   alarms.ts  the pending waits
+//   kernel.ts  the system calls, refusing what Linux refuses. ntp.ts has `clock_adjtime`
+//
+// This file's `Machine` is one fake computer: its clocks together with the waits on them.
 
 import type { Alarm, ClockKey, OnWake, Watch } from "../../kernel/contract.js";
 import { invalidType } from "../../kernel/errors.js";
 import { type Due, FakeAlarms } from "./alarms.js";
 import type { ClockModel } from "./clocks.js";
 
-/** Whoever makes time run by itself hears of what the program does with the clocks. */
+/**
+ * Callbacks for what the program does with the fake clocks. Time that runs by itself needs them: fast-forward to add
+ * the real time that has passed before each read, and exact time to notice a loop that polls a clock.
+ */
 export interface Listener {
   /** The program is about to read a clock. */
   onRead?(): void;
@@ -17,7 +26,7 @@ export interface Listener {
   onDue?(): void;
   /** The test is about to move or change the clocks itself. */
   onChange?(): void;
-  /** A run has nothing to do until something happens in real time. */
+  /** `time.run` has found nothing to do, and is waiting for real work or a real event. */
   onIdle?(): void;
   /** A blocking sleep is about to take time to this `elapsed`. */
   onBlock?(target: bigint): void;
@@ -31,9 +40,11 @@ export interface MachineHost {
   showDate(): void;
   /** The test is about to change the clocks. */
   beforeChange(): void;
-  /** A wait or a timer of any kind is about to get its number. */
+  /** Called just before a new wait or timer gets its sequence number. */
   beforeNumbering(): void;
-  /** Hears of a new wait or watch, with a way to ask later whether it still keeps the process alive. */
+  /**
+   * Called for each new wait, with a function that says whether it still keeps the process alive. `strict` uses that.
+   */
   track(keepsAlive: () => boolean): void;
   /** Runs the callback of something whose time has come. */
   wake(due: Pick<Due, "run">): void;
@@ -49,7 +60,9 @@ export class Machine {
   readonly clocks: ClockModel;
   listener: Listener = {};
   closed = false;
-  /** How many waits and timers have been set. Each has its number, and those that fall due together run in that order. */
+  /**
+   * How many waits and timers have been set. Each has its number, and those that fall due together run in that order.
+   */
   waitsMade = 0;
   readonly #host: MachineHost;
   readonly #stepWatchers = new Set<OnWake>();
@@ -71,7 +84,7 @@ export class Machine {
     return this.clocks.read(kind);
   }
 
-  /** The same, for a reading that the program asks for. The listener may let time pass first. */
+  /** Like `read`, for a reading that the program under test asks for. The listener may let time pass first. */
   readForProgram(kind: ClockKey): bigint {
     this.listener.onRead?.();
     return this.read(kind);
@@ -112,7 +125,7 @@ export class Machine {
     return cancel;
   }
 
-  /** Notes a wait or a watch, with a way to ask later whether it still keeps the process alive. */
+  /** Reports a new wait to the host. See `MachineHost.track`. */
   track(keepsAlive: () => boolean): void {
     this.#host.track(keepsAlive);
   }
@@ -132,7 +145,7 @@ export class Machine {
   /** To be called after a step, a suspend or an adjustment: it wakes the waits that this has made due. */
   changed(): void {
     this.#host.showDate();
-    for (let due = this.alarms.mostDue(); due; due = this.alarms.mostDue()) this.#host.wake(due);
+    for (let due = this.alarms.firstDue(); due; due = this.alarms.firstDue()) this.#host.wake(due);
   }
 
   /** Moves forwards to this `elapsed`, and wakes nothing. */

@@ -8,7 +8,7 @@ export class Contact {
   #isAsking = false;
 
   /**
-   * A peer has been sent something, or has sent something that the program is yet to be given. A time-out is often set
+   * A peer has been sent something, or has sent something that the program is yet to be given. A timeout is often set
    * just after its request, so this lasts until the task ends, its microtasks included.
    */
   noteAsked(): void {
@@ -33,7 +33,7 @@ export class Contact {
     return hasHappened;
   }
 
-  /** For the start of a watch, to which what came before is no news. */
+  /** Called when a watch starts, so that earlier contact is not reported. */
   forget(): void {
     this.#hasHappened = false;
   }

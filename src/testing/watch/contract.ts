@@ -2,7 +2,7 @@
 
 /** One piece of real work that is under way. */
 export interface Work {
-  /** The same at every look, for as long as this piece lasts. */
+  /** The same at every poll, for as long as this piece lasts. */
   readonly key: string;
   /** False for work that is waiting for another process or machine. */
   readonly isInProcess: boolean;
@@ -18,20 +18,20 @@ export interface Work {
  */
 export type LoopState = "free" | "held" | "unknown";
 
-/** What one look at the process found. It is idle if there is no work and nothing has changed. */
-export interface Look {
+/** What one poll at the process found. It is idle if there is no work and nothing has changed. */
+export interface PollResult {
   readonly work: readonly Work[];
-  /** Whether something has happened since the last look, whose effects may not all be in this one. */
+  /** Whether something has happened since the last poll, whose effects may not all be in this one. */
   readonly hasChanged: boolean;
-  /** Whether a result or some data has arrived since the last look. */
+  /** Whether a result or some data has arrived since the last poll. */
   readonly hasFinishedSome: boolean;
 }
 
 /** Watches the process's real work and its links, so that fake time can wait for them. */
 export interface WorkWatch {
-  /** It may miss what has happened on a socket that has long been idle. */
-  look(): Look;
-  /** For just before a jump. It reads the long-idle sockets too, and says whether another look would show more. */
+  /** Finds the work that is under way. To be quick, it leaves out sockets that have long been idle. */
+  poll(): PollResult;
+  /** Called just before a jump. It reads the long-idle sockets too, and says whether another poll would show more. */
   findsMore(): boolean;
   /**
    * Names what ties the process to the outside: sockets to other processes, children, Workers and file watchers. It may
@@ -50,6 +50,6 @@ export interface WorkWatch {
 }
 
 export interface KernelWatch extends WorkWatch {
-  /** Whether this process had a server on the port at the last look. */
+  /** Whether this process had a server on the port at the last poll. */
   isListeningOn(port: number): boolean;
 }

@@ -1,4 +1,11 @@
-// The process's real work and its links: what the kernel shows of them, and what wrapped calls add.
+// This folder tells a driver whether it is safe to jump. It knows of three things:
+//
+//   work     something real that is under way and will end by itself, such as a file read or an unanswered request
+//   link     a tie to the outside, busy or idle: a socket to another process, a child, a Worker or a file watcher
+//   contact  the peer at the other end of a link has been sent something, or has sent something
+//
+// Two watches find them, and the driver polls both through this file. linux/ asks the kernel. calls/ wraps the
+// functions that open links, and asks the event loop about the rest; it is all that there is on other systems.
 
 import { descriptorShortage, threadWide } from "../../kernel/lazy.js";
 import { isUnderBunTest } from "../bun/originals.js";
@@ -6,7 +13,7 @@ import { realMs } from "../bun/real-time.js";
 import { EventLoopProbe } from "./calls/event-loop.js";
 import { noteLinks } from "./calls/index.js";
 import { TrackedCalls } from "./calls/tracked-calls.js";
-import type { KernelWatch, Look, LoopState, WorkWatch } from "./contract.js";
+import type { KernelWatch, LoopState, PollResult, WorkWatch } from "./contract.js";
 import { kernelWatch } from "./kernel-watch.js";
 import { NO_DESCRIPTOR, UNKNOWN_WATCHER } from "./link-names.js";
 
@@ -20,10 +27,10 @@ const LONGEST_NAP_NS = { watched: 1_000_000, unwatched: 200_000 };
 /** The kernel's watch keeps a descriptor for each thread, and a few more. */
 const DESCRIPTORS_TO_START = 24;
 
-const NOTHING: Look = { work: [], hasChanged: false, hasFinishedSome: false };
-const CHANGED: Look = { ...NOTHING, hasChanged: true };
+const NOTHING: PollResult = { work: [], hasChanged: false, hasFinishedSome: false };
+const CHANGED: PollResult = { ...NOTHING, hasChanged: true };
 
-function together(a: Look, b: Look): Look {
+function together(a: PollResult, b: PollResult): PollResult {
   if (b.work.length === 0 && !b.hasChanged) return a;
   return {
     work: [...a.work, ...b.work],
@@ -38,7 +45,7 @@ class RealWork {
   readonly #probe = kernelWatch.open || !isUnderBunTest() ? undefined : new EventLoopProbe(this.#wrappedLinks);
   #users = 0;
   #kernel: KernelWatch | undefined;
-  /** The kernel's comes first, once it has been started. */
+  /** The kernel's watch comes first, once it has been started. */
   #watches: readonly WorkWatch[] = [];
   #napNs = 0;
   #lastContactMs = -Infinity;
@@ -79,14 +86,14 @@ class RealWork {
   }
 
   /**
-   * A look that shows no work and no change has read the long-idle sockets too, so time may jump. To jump after any
-   * other look, ask `findsMore` first.
+   * A poll that shows no work and no change has read the long-idle sockets too, so time may jump. To jump after any
+   * other poll, ask `findsMore` first.
    */
-  look(): Look {
-    let look = NOTHING;
-    for (const watch of this.#watches) look = together(look, watch.look());
-    if (look.hasChanged) this.#napNs = 0;
-    return look.work.length === 0 && !look.hasChanged && this.findsMore() ? CHANGED : look;
+  poll(): PollResult {
+    let found = NOTHING;
+    for (const watch of this.#watches) found = together(found, watch.poll());
+    if (found.hasChanged) this.#napNs = 0;
+    return found.work.length === 0 && !found.hasChanged && this.findsMore() ? CHANGED : found;
   }
 
   findsMore(): boolean {
@@ -94,8 +101,8 @@ class RealWork {
   }
 
   /**
-   * For just before a jump, because wrapped calls miss much work. Undefined means that the driver must ask again in its
-   * next turn.
+   * Called just before a jump, because wrapped calls miss much work. Undefined means that there is no answer yet, and
+   * the driver must ask again in its next turn.
    */
   askEventLoop(): LoopState | undefined {
     return this.#probe ? this.#probe.ask() : "free";
@@ -114,7 +121,9 @@ class RealWork {
     return this.#watches.some((watch) => watch.hasClientOn(port));
   }
 
-  /** The real time at which a peer was last found to have been asked, or to have spoken. It differs for each contact. */
+  /**
+   * The real time at which a peer was last found to have been asked, or to have spoken. It differs for each contact.
+   */
   lastContactMs(): number {
     // Some real clocks move only by the millisecond.
     for (const watch of this.#watches)
@@ -122,7 +131,10 @@ class RealWork {
     return this.#lastContactMs;
   }
 
-  /** Ends a driver's turn. One with nothing to do gives up the core for a moment, unless another has been busy. */
+  /**
+   * Called at the end of each turn of a driver. An idle turn sleeps for a moment, so that waiting does not use a whole
+   * core.
+   */
   rest(isIdle: boolean): void {
     let ns = isIdle ? this.#napNs : 0;
     const longest = this.#watches.length > 1 ? LONGEST_NAP_NS.watched : LONGEST_NAP_NS.unwatched;

@@ -1,6 +1,6 @@
 // `node:child_process` starts its children with `Bun.spawn`.
 
-import { hearCalls } from "../../bun/patches.js";
+import { interceptCalls } from "../../bun/patches.js";
 import { realMs } from "../../bun/real-time.js";
 import { childRunning, TO_PARENT } from "../link-names.js";
 import { isPending, type Links } from "./links.js";
@@ -8,7 +8,10 @@ import { isPending, type Links } from "./links.js";
 /** A program that asks whether a process is there may be waiting for it to end. So that is a link for this long. */
 const POLLED_FOR_MS = 1000;
 
-/** Where the kernel shows children, all that is noted is a signal: that is a request which leaves no trace there. */
+/**
+ * Where the kernel shows children, only signals are noted. A signal is a request to the child, and the kernel keeps no
+ * trace of it.
+ */
 export function noteChildren(links: Links, { everything }: { everything: boolean }): void {
   const { patches, contact } = links;
   const unwrappedKill = process.kill.bind(process);
@@ -31,12 +34,12 @@ export function noteChildren(links: Links, { everything }: { everything: boolean
   patches.wrapUnlessMocked(Bun, "spawn", (spawn, args) => {
     const child = spawn(...args) as Bun.Subprocess;
     const ask = (): void => (everything ? links.noteAsked(child) : contact.noteAsked());
-    hearCalls(child, everything ? ["kill", "send"] : ["kill"], ask);
+    interceptCalls(child, everything ? ["kill", "send"] : ["kill"], ask);
     if (!everything) return child;
     const command = Array.isArray(args[0]) ? args[0] : (args[0] as { cmd: unknown[] }).cmd;
     const name = childRunning(Array.from(command, String));
     links.add(child, { name, isOpen: () => isPending(child.exited), answers: "unheard" });
-    hearCalls(child.stdin, ["write", "end"], ask);
+    interceptCalls(child.stdin, ["write", "end"], ask);
     return child;
   });
   if (everything && process.connected) links.add(process, { name: TO_PARENT, isOpen: () => process.connected });

@@ -1,4 +1,4 @@
-// Bun's own clients for Redis and SQL, whose sockets are not to be had from JavaScript.
+// Bun's own clients for Redis and SQL. JavaScript cannot reach their sockets, so their methods are wrapped.
 
 import { functionsOf } from "../../bun/patches.js";
 import { tcpTo, unixTo } from "../link-names.js";

@@ -11,7 +11,10 @@ import type { Links, Opened } from "./links.js";
 /** Each is unreferenced for each jump, so without a limit a test with many timers would take quadratic time. */
 const MOST_TIMERS_TO_UNREF = 64;
 
-/** Bun's fake timers hold the event loop as real ones do. Some cannot be had, such as that of a `Bun.cron` job. */
+/**
+ * Bun's fake timers hold the event loop as real ones do. We have no handle for some of them, such as that of a
+ * `Bun.cron` job.
+ */
 function fakeTimers(): Opened[] {
   const count = bunTest.isFakeTimers() ? bunTest.getTimerCount() : 0;
   const known = count > 0 && count <= MOST_TIMERS_TO_UNREF ? knownFakeTimers() : [];

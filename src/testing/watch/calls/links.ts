@@ -16,20 +16,24 @@ export interface Holder {
 export interface Opened {
   /** The link's name. It is undefined when both ends are in this process, because that is no link. */
   readonly name?: string | undefined;
-  /** Once this is false it is forgotten. */
+  /** The entry is dropped once this is false. */
   isOpen(): boolean;
   /** Gives what holds the event loop for it, even while it is idle. */
   holder?(): Holder | undefined;
   /** True if it holds the event loop and cannot be unreferenced, so that other work can hide behind it. */
   readonly hasNoUnref?: boolean;
   /**
-   * For what takes requests. Where answers are "heard", a request is work until its answer. A child's are "unheard",
-   * so it counts as working until it exits, and anew after each request.
+   * Set if writing to it counts as a request. With "heard" we see its answers, and a request is work until one comes. A
+   * child is "unheard": we do not see its answers, so it counts as working until it exits, with new patience for each
+   * request.
    */
   readonly answers?: "heard" | "unheard";
 }
 
-/** What has closed is normally dropped when the links are named, but real time does not ask for those. */
+/**
+ * Closed entries are dropped whenever the links are listed, which does not happen in real time. So they are also
+ * dropped when there are this many.
+ */
 const FEWEST_TO_SWEEP = 64;
 
 /** It peeks, because a handler on the promise would hide a rejection that nobody else handles. */
@@ -44,7 +48,7 @@ export class Links {
   readonly contact = new Contact();
   /** Never undone, because tests usually open their connections before they start a fake. */
   readonly patches = new Patches();
-  /** Notes the contact that no wrapped call shows. */
+  /** Called before contact is reported. It checks the files of `fs.watchFile`, whose changes no wrapped call shows. */
   beforeTake: (() => void) | undefined;
   /** Whether data has moved on any socket since the last poll, so that more may be on its way. */
   hasTraffic = false;
@@ -96,7 +100,7 @@ export class Links {
       });
   }
 
-  /** For the start of a watch, to which what came before is no news. */
+  /** Called when a watch starts, so that earlier requests and traffic are not reported. */
   forgetActivity(): void {
     this.takeContact();
     this.contact.forget();

@@ -4,7 +4,7 @@
 import type { Server as HttpServer } from "node:http";
 import { platform } from "../../../os/seam.js";
 import { IS_BUN_1_5, native } from "../../bun/originals.js";
-import { type Functions, hearCalls } from "../../bun/patches.js";
+import { type Functions, interceptCalls } from "../../bun/patches.js";
 import { isPending, Links } from "./links.js";
 import { isSocketOpen, withHandlers } from "./sockets.js";
 
@@ -74,7 +74,7 @@ export class NativeTimeouts {
       const { idleTimeout = 0, websocket, onNodeHTTPRequest } = args[0] as ServeOptions;
       let timesRequests = idleTimeout > 0;
       if (onNodeHTTPRequest) this.#noteNodeServers();
-      else hearCalls(server, ["timeout"], (_request, seconds) => (timesRequests ||= Boolean(seconds)));
+      else interceptCalls(server, ["timeout"], (_request, seconds) => (timesRequests ||= Boolean(seconds)));
       this.#addServer(server, server.port, ({ pendingRequests, pendingWebSockets }, hasClient) => {
         if (hasClient && isShorter(idleTimeout, DEFAULTS.idleTimeout)) return true;
         return (timesRequests && pendingRequests > 0) || (websocket?.idleTimeout && pendingWebSockets > 0);
@@ -132,12 +132,14 @@ export class NativeTimeouts {
     });
   }
 
-  /** A wait of this library that began in real time stays real. Such waits share an alarm, which closes after the last. */
+  /**
+   * A wait of this library that began in real time stays real. Such waits share an alarm, which closes after the last.
+   */
   #noteRealWaits(): void {
     this.#patches.wrap(platform as unknown as Functions<"createAlarm">, "createAlarm", (create, args) => {
       const alarm = create(...args) as object;
       let isOpen = true;
-      hearCalls(alarm, ["close"], () => (isOpen = false));
+      interceptCalls(alarm, ["close"], () => (isOpen = false));
       this.#timeouts.add(alarm, { name: "a wait that began in real time", isOpen: () => isOpen });
       return alarm;
     });

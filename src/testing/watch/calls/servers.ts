@@ -1,7 +1,7 @@
 // Our own servers. One that only listens is no link, but a client from another process is.
 
 import { NativePromise } from "../../../os/event-loop.js";
-import { type Functions, hearCalls } from "../../bun/patches.js";
+import { type Functions, interceptCalls } from "../../bun/patches.js";
 import { clientOf } from "../link-names.js";
 import type { Holder, Links } from "./links.js";
 import { OwnServer } from "./own-servers.js";
@@ -38,7 +38,7 @@ function register(links: Links, own: OwnServer, server: Holder, given: unknown):
   const { unix } = given as { unix?: string };
   own.listen(unix ? { path: unix } : { host: hostname, port: Number(port) });
   links.add(own, { isOpen: () => own.isListening || own.openRequests > 0, holder: () => server });
-  hearCalls(server, ["stop", Symbol.dispose], () => own.stop());
+  interceptCalls(server, ["stop", Symbol.dispose], () => own.stop());
 }
 
 function noteHttpServers(links: Links): void {

@@ -1,5 +1,5 @@
-// Clients on plain sockets. `node:tls`, `node:http`, `node:http2` and most database drivers are built on `node:net`, and
-// `node:dgram` on `Bun.udpSocket`.
+// Clients on plain sockets. `node:tls`, `node:http`, `node:http2` and most database drivers are built on `node:net`,
+// and `node:dgram` on `Bun.udpSocket`.
 
 import type { ClientRequest } from "node:http";
 import type { Socket } from "node:net";
@@ -12,7 +12,9 @@ import { noteClient } from "./web.js";
 
 type Handler = (socket: Bun.Socket, ...rest: unknown[]) => unknown;
 
-/** The options of `Bun.connect`, `Bun.listen` or `Bun.udpSocket`, with a function to run before some of the handlers. */
+/**
+ * The options of `Bun.connect`, `Bun.listen` or `Bun.udpSocket`, with a function to run before some of the handlers.
+ */
 export function withHandlers(options: unknown, before: Record<string, (socket: Bun.Socket) => void>): unknown {
   const handlers = (options as { socket?: Record<string, Handler> } | undefined)?.socket;
   if (typeof handlers !== "object" || handlers === null) return options;

@@ -7,18 +7,18 @@ import { NativePromise } from "../../../os/event-loop.js";
 import { native } from "../../bun/originals.js";
 import { functionsOf, Patches } from "../../bun/patches.js";
 import { napFor } from "../../bun/real-time.js";
-import type { KernelWatch, Look, Work, WorkWatch } from "../contract.js";
+import type { KernelWatch, PollResult, Work, WorkWatch } from "../contract.js";
 import { isPending, type Links } from "./links.js";
 import { type Awaited, countRequests, countUnanswered, hasClientOn } from "./own-servers.js";
 import { BODY_READERS, placeOf } from "./web.js";
 
-/** Calls are normally dropped at each look, but a fake that is moved only by hand takes no looks. */
+/** Finished calls are dropped at each poll, but a fake that is moved only by hand never polls. */
 const CALLS_BETWEEN_SWEEPS = 1024;
 /** With the driver's naps between them, these take about a millisecond. */
-const LOOKS_TO_SETTLE = 10;
+const POLLS_TO_SETTLE = 10;
 
 interface Call extends Work {
-  /** Only where that server could be one of our own that is asleep on fake time. */
+  /** The server that this call waits for. If that is one of ours, its handler may be asleep on fake time. */
   readonly awaits: Awaited | undefined;
   isPending(): boolean;
 }
@@ -36,15 +36,15 @@ let callsMade = 0;
 export class TrackedCalls implements WorkWatch {
   #calls: Call[] = [];
   #hasFinishedSome = false;
-  #looksToSettle = 0;
+  #pollsToSettle = 0;
   readonly #patches = new Patches();
   readonly #links: Links;
-  /** Without it, these calls are all that is known of real work. */
+  /** Undefined where the kernel has no watch. Wrapped calls must then find all that they can. */
   readonly #kernel: Pick<KernelWatch, "isListeningOn"> | undefined;
 
   /**
    * With a kernel that shows the rest, only two things are wrapped. One is `fetch`, because the kernel cannot tell a
-   * whole answer from its first bytes. The other is WebAssembly, which compiles on threads that are seldom looked at.
+   * whole answer from its first bytes. The other is WebAssembly, which compiles on threads that most polls leave out.
    */
   constructor(links: Links, kernel: Pick<KernelWatch, "isListeningOn"> | undefined) {
     this.#links = links;
@@ -63,18 +63,18 @@ export class TrackedCalls implements WorkWatch {
     this.#wrapFiles();
   }
 
-  look(): Look {
+  poll(): PollResult {
     if (this.#calls.length > 0) this.#sweep();
     const links = this.#links;
     const work = this.#calls.length > 0 ? this.#notAtOwnHandlers() : [];
     links.findRequests(work);
     const hasFinishedSome = this.#hasFinishedSome || links.hasTraffic;
     // Nothing shows data that is between two sockets of our own, so it gets a few turns of the event loop to arrive.
-    if (links.hasTraffic) this.#looksToSettle = LOOKS_TO_SETTLE;
+    if (links.hasTraffic) this.#pollsToSettle = POLLS_TO_SETTLE;
     this.#hasFinishedSome = false;
     links.hasTraffic = false;
-    if (this.#looksToSettle > 0) {
-      this.#looksToSettle--;
+    if (this.#pollsToSettle > 0) {
+      this.#pollsToSettle--;
       work.push(SETTLING);
     }
     return { work, hasChanged: hasFinishedSome, hasFinishedSome };

@@ -2,7 +2,7 @@
 
 import * as fsAsImported from "node:fs";
 import * as fsPromisesAsImported from "node:fs/promises";
-import { hearCalls } from "../../bun/patches.js";
+import { interceptCalls } from "../../bun/patches.js";
 import { watcherOf } from "../link-names.js";
 import type { Holder, Links } from "./links.js";
 
@@ -34,7 +34,7 @@ function addWatcher(links: Links, watcher: object, [path, options]: unknown[]): 
 export function noteWatchers(links: Links): void {
   const { patches, contact } = links;
   const polled = new Map<Watcher, { path: string; version: string | undefined }>();
-  // To change a file is to ask whatever polls it.
+  // A change to a polled file counts as a request, because an event for it will follow at the watcher's next poll.
   links.beforeTake = () => {
     for (const file of polled.values()) {
       const before = file.version;
@@ -50,14 +50,14 @@ export function noteWatchers(links: Links): void {
       if (polled.has(watcher)) return watcher;
       const path = args[0] instanceof URL ? Bun.fileURLToPath(args[0]) : String(args[0]);
       polled.set(watcher, { path, version: versionOf(path) });
-      hearCalls(watcher, ["stop"], () => polled.delete(watcher));
+      interceptCalls(watcher, ["stop"], () => polled.delete(watcher));
       links.add(watcher, { name: watcherOf(path), isOpen: () => polled.has(watcher), holder: () => watcher });
       return watcher;
     });
     inner.wrapUnlessMocked(fs, "watch", (watch, args) => {
       const watcher = watch(...args) as Watcher;
       const end = addWatcher(links, watcher, args);
-      hearCalls(watcher.once("close", end), ["close"], end);
+      interceptCalls(watcher.once("close", end), ["close"], end);
       return watcher;
     });
   });
@@ -67,7 +67,7 @@ export function noteWatchers(links: Links): void {
       const events = watch(...args) as AsyncIterable<unknown>;
       const end = addWatcher(links, events, args);
       const iterator = events[Symbol.asyncIterator]();
-      hearCalls(iterator, ["return"], end);
+      interceptCalls(iterator, ["return"], end);
       return Object.assign(events, { [Symbol.asyncIterator]: () => iterator });
     });
   });

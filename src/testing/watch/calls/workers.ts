@@ -33,7 +33,7 @@ export function noteWorkers(links: Links): void {
   );
 
   // Bun sends this event for web Workers and for Node's alike. Our listener for messages has to run before the
-  // program's: a sleep that the program begins on a message would otherwise be taken for a time-out.
+  // program's: a sleep that the program begins on a message would otherwise be taken for a timeout.
   process.on("worker", (worker: Worker | NodeWorker) => {
     // Bun's web Worker has a `threadId` too, but the DOM's type for it does not.
     const threadId = (): number => (worker as NodeWorker).threadId;

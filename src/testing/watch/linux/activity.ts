@@ -1,7 +1,7 @@
 import { Contact } from "../contact.js";
 
-/** What has happened on the process's sockets. Those who follow them write to it, and the watch takes from it. */
+/** What has happened on the process's sockets. tcp.ts and peers.ts write to it, and index.ts reads and resets it. */
 export class Activity extends Contact {
-  /** Whether anything has moved on any socket, or a child has gone, since the last look. */
+  /** Whether anything has moved on any socket, or a child has gone, since the last poll. */
   hasTraffic = false;
 }

@@ -1,7 +1,7 @@
-// What has happened on one Unix socket to another process. Such a socket counts no bytes, so this goes by its wake-ups
-// and by what is waiting in it. Where those leave a doubt, we take it that an answer is still to come: that can cost
-// real time, but does not let fake time run on too early. Waiting for silence cannot replace this, because it holds back
-// only a time-out, and an interval would run on.
+// What has happened on one Unix socket to another process. The kernel counts no bytes on such a socket. So this goes by
+// its wake-ups, which are the epoll events that it causes, and by what is waiting in it. Where those leave a doubt, we
+// assume that an answer is still to come. That can cost real time, but never lets fake time jump too early. Waiting for
+// silence cannot replace this, because that holds back only a timeout, and an interval would run on.
 
 import type { Socket } from "./descriptors.js";
 import { holdsAnswer, unreadOutput } from "./sockets.js";
@@ -26,8 +26,8 @@ export class Channel {
   #reportedOutput = 0;
   #isAnswerWaiting = false;
   /**
-   * Whether a wake-up is due that is no answer. That is so in two cases. We may have learnt of a read by the peer before
-   * its wake-up has reached us. Or a new child may be about to send its IPC handshake.
+   * Whether a wake-up is due that is no answer. That is so in two cases. We may have learnt of a read by the peer
+   * before its wake-up has reached us. Or a new child may be about to send its IPC handshake.
    */
   #expectsOtherWakeUp: boolean;
 

@@ -78,7 +78,7 @@ export class Child {
     return listNumbers(folder).flatMap((fd) => socketInode(readLink(`${folder}/${fd}`)) ?? []);
   }
 
-  /** Looking at all of its threads is slow, so once they are asleep only the main one is watched. */
+  /** Reading all of the child's threads is slow, so once they are asleep only the main one is read. */
   isBusy(): boolean {
     const state = this.#mainThread.readState();
     this.hasEnded = state === undefined;

@@ -9,7 +9,9 @@ const { syscall, clock_gettime } = link({
 const reading = timespecWords();
 const lastReadNs = (): number => getField(reading, SEC) * 1e9 + getField(reading, NSEC);
 
-/** NaN once the clock's thread or process has ended. By the system call, because libfaketime can fake libc's function. */
+/**
+ * NaN once the clock's thread or process has ended. By the system call, because libfaketime can fake libc's function.
+ */
 export function cpuNsOf(clockId: number): number {
   if (syscall(SYSCALLS.clock_gettime, clockId, reading) !== 0) return NaN;
   return lastReadNs();
@@ -20,8 +22,10 @@ const CLOCK_THREAD_CPUTIME_ID = 3;
 /** A job gets at most one part in this many of a core. */
 const SHARE = 200;
 
-/** A job whose cost grows with the number of descriptors, and which is therefore done the less often the more it costs. */
-export class Occasional {
+/**
+ * Runs a job whose cost grows with the number of descriptors. The more CPU time a run takes, the longer until the next.
+ */
+export class ThrottledJob {
   readonly #job: () => void;
   #dueNs = 0;
 

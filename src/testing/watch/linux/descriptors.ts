@@ -22,23 +22,23 @@ const STANDARD_STREAMS = [0, 1, 2];
 const EPOLL = "anon_inode:[eventpoll]";
 const EVENTFD = "anon_inode:[eventfd]";
 
-/** Any number but that of a socket. */
+/** A descriptor that is not a socket, or a number that is free. */
 interface Descriptor {
   readonly fd: number;
   /** What /proc says that it is, such as `pipe:[1234]`; undefined for a free number. */
   readonly target: string | undefined;
   /** What `poll` last said of it. */
   events: number;
-  /** At how many looks in a row it has been readable. */
-  readyLooks: number;
+  /** At how many polls in a row it has been readable. */
+  readyPolls: number;
 }
 
 /**
- * An event loop that stays ready through this many quiet looks is one that nobody is running: that of a blocked Worker,
+ * An event loop that stays ready through this many quiet polls is one that nobody is running: that of a blocked Worker,
  * or the spare one that Bun keeps for `spawnSync`. What is ready there is no work.
  */
-const MOST_READY_LOOKS = 20;
-const isServed = ({ readyLooks }: Descriptor): boolean => readyLooks <= MOST_READY_LOOKS;
+const MOST_READY_POLLS = 20;
+const isBeingRun = ({ readyPolls }: Descriptor): boolean => readyPolls <= MOST_READY_POLLS;
 
 export interface Socket {
   readonly fd: number;
@@ -69,7 +69,7 @@ export class Descriptors {
   #polled: readonly Descriptor[] = [];
   #pollArray = pollArray([], 0);
   #eventLoops: readonly Descriptor[] = [];
-  /** The numbers that may no longer be what they were. */
+  /** Descriptors that may have been opened, closed or replaced, and have yet to be checked. */
   readonly #suspects = new Set<number>();
   readonly #standardStreams = STANDARD_STREAMS.map(targetOf);
   /** A thread hands a result to an event loop by writing to that loop's eventfd. */
@@ -94,7 +94,10 @@ export class Descriptors {
     return false;
   }
 
-  /** Finds what a poll can miss: a number far above the free ones, or one that was used again and is as ready as it was. */
+  /**
+   * Lists /proc/self/fd, to find what `poll` can miss: a number far above the free ones, or one that was used again and
+   * is as ready as before.
+   */
   listAnew(): void {
     for (const fd of listNumbers("/proc/self/fd")) {
       if (this.#sockets.has(fd) || STANDARD_STREAMS.includes(fd)) continue;
@@ -116,12 +119,13 @@ export class Descriptors {
     }
   }
 
-  /** Finds out what the suspects are. */
+  /** Checks each suspect in /proc, and returns the sockets that have been opened or closed. */
   update(): SocketChanges {
     const changes: SocketChanges = { opened: [], closed: [] };
     let hasChanged = false;
     while (this.#identifySuspects(changes)) {
-      // Descriptors often come and go together, and then one may hide behind the readiness of another.
+      // A replaced descriptor goes unnoticed if the new one is as ready as the old. Descriptors often come and go
+      // together, so after one change all are checked.
       if (!hasChanged) for (const fd of this.#open.keys()) this.#suspects.add(fd);
       hasChanged = true;
       this.#choosePolled();
@@ -133,14 +137,17 @@ export class Descriptors {
   /** Adds the event loops that had something ready at the last poll to `found`. */
   findReady(found: Work[]): void {
     for (const loop of this.#eventLoops) {
-      loop.readyLooks = loop.events & READABLE ? loop.readyLooks + 1 : 0;
-      if (loop.readyLooks > 0 && isServed(loop)) found.push({ key: `event loop ${loop.fd}`, isInProcess: true });
+      loop.readyPolls = loop.events & READABLE ? loop.readyPolls + 1 : 0;
+      if (loop.readyPolls > 0 && isBeingRun(loop)) found.push({ key: `event loop ${loop.fd}`, isInProcess: true });
     }
   }
 
-  /** For after real traffic, which is reason enough for a loop to have been ready. */
-  excuseReadyLoops(): void {
-    for (const loop of this.#eventLoops) if (isServed(loop)) loop.readyLooks = 0;
+  /**
+   * Called after real traffic. A loop that was ready because of that traffic is being run, so its count of ready polls
+   * starts again.
+   */
+  restartReadyCounts(): void {
+    for (const loop of this.#eventLoops) if (isBeingRun(loop)) loop.readyPolls = 0;
   }
 
   /** Whether one thread has handed a result to another since the last call. */
@@ -151,7 +158,7 @@ export class Descriptors {
 
   /** Blocks for this long, or until an event loop has something ready. */
   nap(ns: bigint): void {
-    const loops = this.#eventLoops.filter(isServed);
+    const loops = this.#eventLoops.filter(isBeingRun);
     libc.ppoll(pollArray(loops, READABLE), loops.length, fromNs(ns, napLength), null);
   }
 
@@ -159,7 +166,7 @@ export class Descriptors {
     this.#handOvers.close();
   }
 
-  /** Says whether any has turned out to be something else. */
+  /** Says whether any suspect had in fact changed. */
   #identifySuspects(changes: SocketChanges): boolean {
     const changed = [...this.#suspects].filter((fd) => this.#identify(fd, changes));
     this.#suspects.clear();
@@ -173,7 +180,7 @@ export class Descriptors {
     const last = this.#sockets.get(fd);
     const known = this.#open.get(fd);
     if (known && known.target === target) return false;
-    // One that came and went within this update is no news.
+    // A socket that was opened and closed within this update is not reported.
     if (last && opened.includes(last)) opened.splice(opened.indexOf(last), 1);
     else if (last) closed.push(last);
     this.#sockets.delete(fd);
@@ -183,7 +190,7 @@ export class Descriptors {
       const socket = { fd, inode, cookie };
       this.#sockets.set(fd, socket);
       opened.push(socket);
-    } else if (target !== undefined) this.#open.set(fd, { fd, target, events: NOT_POLLED_YET, readyLooks: 0 });
+    } else if (target !== undefined) this.#open.set(fd, { fd, target, events: NOT_POLLED_YET, readyPolls: 0 });
     if (target === EVENTFD) this.#handOvers.add(fd);
     return true;
   }
@@ -193,7 +200,7 @@ export class Descriptors {
     const free: Descriptor[] = [];
     for (let fd = STANDARD_STREAMS.length; free.length < FREE_NUMBERS; fd++)
       if (!this.#sockets.has(fd) && !this.#open.has(fd))
-        free.push({ fd, target: undefined, events: NOT_OPEN, readyLooks: 0 });
+        free.push({ fd, target: undefined, events: NOT_OPEN, readyPolls: 0 });
     this.#polled = [...open, ...free];
     this.#pollArray = pollArray(this.#polled, READABLE | WRITABLE);
     this.#eventLoops = open.filter(({ target }) => target === EPOLL);

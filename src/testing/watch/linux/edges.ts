@@ -1,4 +1,4 @@
-// Notices that something has happened on a descriptor, even when Bun has dealt with it before we look.
+// Notices that something has happened on a descriptor, even when Bun has dealt with it before our next poll.
 
 import { link, O_CLOEXEC } from "../../../os/linux/libc.js";
 
@@ -43,7 +43,7 @@ export class Edges {
     events[0] = this.#mask;
     events[FD_WORD] = fd;
     if (libc.epoll_ctl(this.#fd, EPOLL_CTL_ADD, fd, events) !== 0) return;
-    // Adding it counts as a signal, which is none.
+    // The kernel reports a descriptor as soon as it is added, though nothing has happened. That report is dropped.
     this.collect();
     this.take(fd);
   }

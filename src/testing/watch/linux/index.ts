@@ -1,10 +1,16 @@
-// Tells what real work the process has under way, and what it is linked to. Bun keeps no count of either, but the
-// kernel shows them.
+// The watch that asks the Linux kernel what work the process has under way, and what it is linked to.
+//
+//   threads.ts      is another thread of ours running?
+//   descriptors.ts  what is open, and has an event loop anything ready?
+//   tcp.ts          which TCP connections have sent a request and had no answer?
+//   peers.ts        the same for children and Unix sockets, with peer.ts for each one and channel.ts for each socket
+//
+// The other files are the system calls and the reads of /proc that these four need.
 
-import type { KernelWatch, Look, Work } from "../contract.js";
+import type { KernelWatch, PollResult, Work } from "../contract.js";
 import { NO_DESCRIPTOR, UNKNOWN_WATCHER } from "../link-names.js";
 import { Activity } from "./activity.js";
-import { Occasional } from "./cpu-time.js";
+import { ThrottledJob } from "./cpu-time.js";
 import { Descriptors } from "./descriptors.js";
 import { Peers } from "./peers.js";
 import { childrenOf, INOTIFY } from "./proc.js";
@@ -18,10 +24,10 @@ export class LinuxWorkWatch implements KernelWatch {
   readonly #activity = new Activity();
   readonly #tcp = new TcpConnections(this.#descriptors, this.#activity);
   readonly #peers = new Peers(this.#descriptors, this.#activity);
-  readonly #listing = new Occasional(() => {
+  readonly #listing = new ThrottledJob(() => {
     this.#descriptors.listAnew();
     this.#followDormant({ trustsLinks: false });
-    this.#catchUp();
+    this.#readChanges();
   });
   #haveDescriptorsChanged = true;
   #wasBusy = true;
@@ -34,12 +40,12 @@ export class LinuxWorkWatch implements KernelWatch {
   }
 
   /** The order matters: what a thread has finished by the time it is read shows in one of the later steps. */
-  look(): Look {
+  poll(): PollResult {
     const work: Work[] = [];
     const activity = this.#activity;
     this.#threads.findBusy(work, this.#wasBusy);
     this.#peers.findWaiting(work);
-    this.#catchUp();
+    this.#readChanges();
     this.#tcp.findWaiting(work);
     this.#descriptors.findReady(work);
     const { hasTraffic } = activity;
@@ -47,7 +53,7 @@ export class LinuxWorkWatch implements KernelWatch {
     this.#wasBusy = hasChanged || work.some(({ isInProcess }) => isInProcess);
     const hasFinishedSome = this.#wasBusy && (this.#descriptors.takeHandOver() || hasTraffic);
     if (hasChanged) this.#threads.update();
-    if (hasFinishedSome || this.#haveDescriptorsChanged) this.#descriptors.excuseReadyLoops();
+    if (hasFinishedSome || this.#haveDescriptorsChanged) this.#descriptors.restartReadyCounts();
     this.#haveDescriptorsChanged = false;
     activity.hasTraffic = false;
     return { work, hasChanged: hasChanged || hasFinishedSome, hasFinishedSome };
@@ -69,14 +75,16 @@ export class LinuxWorkWatch implements KernelWatch {
   }
 
   takeContact(): boolean {
-    // A first link is found by the next look, which is before its peer can be heard.
-    if (this.#tcp.hasLinks || this.#peers.hasAny) this.#catchUp();
+    // With no link known, the sockets need not be read. The next poll finds a first link, and that is before the
+    // program can get its answer.
+    if (this.#tcp.hasLinks || this.#peers.hasAny) this.#readChanges();
     return this.#activity.take();
   }
 
   rest(ns: number): void {
     if (ns > 0) this.#descriptors.nap(BigInt(ns));
-    // Before Bun reads an answer and the program writes again, after which their order would be hard to tell.
+    // The sockets are read now, before Bun takes an answer and the program writes again. Afterwards it would be hard to
+    // tell which came first.
     this.#tcp.follow();
     this.#peers.follow({ hasLoopRun: false });
   }
@@ -100,8 +108,8 @@ export class LinuxWorkWatch implements KernelWatch {
     this.#peers.followDormant();
   }
 
-  /** Follows the traffic, and then finds what has been opened or closed. */
-  #catchUp(): void {
+  /** Reads the traffic since the last call, and then finds what has been opened or closed. */
+  #readChanges(): void {
     this.#follow();
     if (this.#descriptors.hasSuspects || this.#peers.hasChildEnded) this.#update();
   }

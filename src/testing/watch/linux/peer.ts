@@ -10,16 +10,18 @@ export class Peer {
   channels: Channel[] = [];
   readonly role: Role;
   readonly child: Child | undefined;
-  /** How long it had been running when we first looked. Its first pieces of work are that old already. */
+  /** How long it had been running at our first poll. That much of its patience counts as used. */
   ageMs = 0;
-  /** Why we wait for it, if we do. */
+  /** What we are waiting for from it. A "greeting" is the first output of a new child or connection. */
   owes: "greeting" | "answer" | undefined;
   readonly #name: string;
   #answers = 0;
   /**
-   * How often it has been written to since its last answer. If it reads, answers and is read by Bun, all between two
-   * looks, only its read shows. We then wait in vain, and our next write must count as a new request, with patience of
-   * its own. That goes only for the first write, so that a silent peer cannot get new patience again and again.
+   * How often we have written to the peer since its last answer. A quick peer can read our request and answer it, and
+   * Bun can read that answer, all between two polls. The kernel then shows only that the peer has read, so we go on
+   * waiting for an answer that has come already, until the patience runs out. Our next write must therefore count as a
+   * new request, with new patience. This is allowed only once for each answer, or a silent peer would get new patience
+   * with every write.
    */
   #asked: "never" | "once" | "once, perhaps answered" | "often" = "never";
 
@@ -29,7 +31,7 @@ export class Peer {
     this.child = child;
   }
 
-  get needsEveryLook(): boolean {
+  get needsEveryPoll(): boolean {
     return this.child !== undefined || this.owes !== undefined;
   }
 

@@ -20,7 +20,7 @@ export class Peers {
   readonly #children = new Map<number, Peer>();
   /** Sockets that are no link. All that matters is whether another has taken the number. */
   readonly #ignored = new Set<Socket>();
-  #isFirstLook = true;
+  #isFirstPoll = true;
   /** Reports a socket after anything has happened on it: data has come, or the peer has read what we wrote. */
   readonly #touched = new Edges(READABLE);
   /** Reports it only after the peer has read, or has hung up. A report from `#touched` alone therefore means data. */
@@ -47,14 +47,15 @@ export class Peers {
   /** `pids` are those of our children. */
   update(opened: readonly Socket[], closed: readonly Socket[], pids: readonly number[]): void {
     for (const socket of closed) this.#forget(socket);
-    for (const [pid, peer] of this.#children) if (!pids.includes(pid) || peer.child?.hasEnded) this.#bury(pid, peer);
+    for (const [pid, peer] of this.#children)
+      if (!pids.includes(pid) || peer.child?.hasEnded) this.#removeChild(pid, peer);
 
     const childsEnds = new Map<number, Peer>();
     for (const pid of pids.filter((pid) => !this.#children.has(pid))) {
       const child = new Child(pid);
       const peer = new Peer(`child ${pid}`, PAIR, child);
-      peer.owes = this.#isFirstLook && child.hasEverWritten ? undefined : "greeting";
-      peer.ageMs = this.#isFirstLook ? child.ageMs : 0;
+      peer.owes = this.#isFirstPoll && child.hasEverWritten ? undefined : "greeting";
+      peer.ageMs = this.#isFirstPoll ? child.ageMs : 0;
       for (const inode of child.socketInodes) childsEnds.set(inode, peer);
       this.#children.set(pid, peer);
       this.#add(peer);
@@ -72,10 +73,10 @@ export class Peers {
       }
       const peer = owners.get(socket) ?? new Peer(`socket ${socket.inode}`, role);
       // It may have been sent a request, and have read it, before we saw the socket.
-      if (role.kind === "client" && !this.#isFirstLook) peer.owes = "greeting";
+      if (role.kind === "client" && !this.#isFirstPoll) peer.owes = "greeting";
       this.#attach(peer, socket);
     }
-    this.#isFirstLook = false;
+    this.#isFirstPoll = false;
   }
 
   /** `hasLoopRun` says whether Bun can have read from the sockets since the last call. */
@@ -148,16 +149,16 @@ export class Peers {
   }
 
   /** A child's own children can keep its pipes open after it has ended. */
-  #bury(pid: number, peer: Peer): void {
+  #removeChild(pid: number, peer: Peer): void {
     this.#activity.hasTraffic = true;
     this.#children.delete(pid);
     this.#watched.delete(peer);
     peer.child?.close();
     for (const channel of peer.channels) {
-      const heir = new Peer(`socket ${channel.socket.inode}`, PAIR);
-      heir.channels.push(channel);
-      this.#bySocket.set(channel.socket, heir);
-      this.#watched.touch(heir);
+      const orphan = new Peer(`socket ${channel.socket.inode}`, PAIR);
+      orphan.channels.push(channel);
+      this.#bySocket.set(channel.socket, orphan);
+      this.#watched.touch(orphan);
     }
   }
 }

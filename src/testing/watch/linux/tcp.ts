@@ -40,7 +40,7 @@ class Connection {
     this.socket = socket;
   }
 
-  get needsEveryLook(): boolean {
+  get needsEveryPoll(): boolean {
     return this.work !== undefined;
   }
 
@@ -71,9 +71,9 @@ class Connection {
     return true;
   }
 
-  /** For after a change. */
+  /** Called when `follow` has found a change. */
   noteContact(activity: Activity): void {
-    // That a connection has ended is no word from its peer.
+    // A connection that has only closed is no contact.
     if (!this.link || (!this.#hasDataMoved && this.info.state !== CONNECTING)) return;
     if (this.#spokeLast || this.info.state === CONNECTING || hasUnreadInput(this.socket.fd)) activity.noteAsked();
     else activity.noteHeard();
@@ -92,7 +92,7 @@ class Connection {
     return { key: `socket ${inode} after ${received}`, isInProcess: false, ageMs: this.#msSinceSent };
   }
 
-  /** For when data has gone both ways since the last look. */
+  /** For when data has gone both ways since the last poll. */
   #didWeSpeakLast(info: TcpInfo): boolean {
     // An answer would have acknowledged what we sent.
     if (info.hasUnacknowledged) return true;

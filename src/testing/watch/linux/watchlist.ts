@@ -1,11 +1,11 @@
-/** Enough for a pool of connections. Each of them adds two system calls to a look. */
+/** Enough for a pool of connections. Each of them adds two system calls to a poll. */
 const MOST_RECENT = 16;
 
 /**
- * Sockets or peers, of which a look reads only those that have been active of late. The others are dormant. Nothing
- * tells of a write to a TCP socket, so those still have to be read once before each jump.
+ * A set of sockets or peers. To be quick, a poll reads only those that have been active of late; the others are
+ * "dormant". No event reports a write to a TCP socket, so the dormant ones are still read once before each jump.
  */
-export class Watchlist<Item extends { readonly needsEveryLook: boolean }> {
+export class Watchlist<Item extends { readonly needsEveryPoll: boolean }> {
   readonly all = new Set<Item>();
   /** The least recently active comes first. */
   readonly recent = new Set<Item>();
@@ -22,11 +22,11 @@ export class Watchlist<Item extends { readonly needsEveryLook: boolean }> {
     this.recent.delete(item);
   }
 
-  /** The items that every look reads. */
+  /** The items that every poll reads. */
   active(): Item[] {
     for (const item of this.recent) {
       if (this.recent.size <= MOST_RECENT) break;
-      if (!item.needsEveryLook) this.recent.delete(item);
+      if (!item.needsEveryPoll) this.recent.delete(item);
     }
     return [...this.recent];
   }

@@ -1,5 +1,5 @@
-// Puts the time-outs of `node:net` sockets, and so those of `node:http`, on the time line. Before 1.5 Bun sets them
-// with the global `setTimeout`, and they are on it already.
+// Puts the timeouts of `node:net` sockets, and so those of `node:http`, on fake time. Before 1.5 Bun sets them with the
+// global `setTimeout`, so they need nothing more.
 
 import { IS_BUN_1_5 } from "./originals.js";
 import type { Patches } from "./patches.js";
@@ -14,7 +14,7 @@ type Socket = Record<symbol, (Timer & { _idleTimeout?: number }) | null | undefi
 const timerKeyOf = (socket: object): symbol | undefined =>
   Object.getOwnPropertySymbols(socket).find(({ description }) => description === "::buntimeout::");
 
-export function wrapSocketTimeOuts(patches: Patches, host: TimerHost): void {
+export function wrapSocketTimeouts(patches: Patches, host: TimerHost): void {
   if (!IS_BUN_1_5) return;
   const { prototype } = process.getBuiltinModule("node:net").Socket;
   // Bun clears the timer with a function that knows only its own timers.

@@ -1,12 +1,12 @@
-// The engine of both preloads: one time line for a whole test run, which steps aside whenever a test wants time to
-// itself. When that time line moves is up to a policy.
+// The fake time of a preload, which lasts for a whole test run. It steps aside whenever a test asks for real time or
+// installs a fake of its own, and comes back afterwards. When it moves is up to the preload's `Policy`.
 
 import type { ClockRef, InstalledFake } from "../kernel/contract.js";
 import { NS_PER_MS, NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { readNs } from "../kernel/read-ns.js";
 import { activeKernel, named, platform } from "../os/seam.js";
 import { background, showBackground, testsOwnFake } from "./background.js";
-import { hearAllReads } from "./bun/clock-reads.js";
+import { interceptAllReads } from "./bun/clock-reads.js";
 import { wrapCron } from "./bun/cron.js";
 import { HiddenFakes } from "./bun/hidden-fakes.js";
 import { fakeHttpDates } from "./bun/http-date.js";
@@ -14,7 +14,7 @@ import { createLastingQueue } from "./bun/lasting-queue.js";
 import { bunTest, hrtime } from "./bun/originals.js";
 import { type Functions, Patches } from "./bun/patches.js";
 import { realNs } from "./bun/real-time.js";
-import { wrapSocketTimeOuts } from "./bun/socket-time-outs.js";
+import { wrapSocketTimeouts } from "./bun/socket-timeouts.js";
 import { type TimerHost, wrapSpawnSync, wrapTimers } from "./bun/timer-rules.js";
 import type { Policy, Preload } from "./driver/policy.js";
 import { throttleReads } from "./driver/quick-reads.js";
@@ -27,12 +27,12 @@ import { createFakeKernel } from "./model/kernel.js";
 
 const YEAR_NS = 31_557_600n * NS_PER_SEC;
 /**
- * Bun's fake clock ends after 584 years, and a test that hangs beside a long interval would get there in seconds. So time
- * stops jumping for a test that has had its share, and for good while a jump of a century still fits.
+ * Bun's fake clock ends after 584 years, and a test that hangs beside a long interval would get there in seconds. So
+ * time stops jumping for a test that has had its share, and for good while a jump of a century still fits.
  */
 const MOST_NS = { inATest: 10n * YEAR_NS, inARun: 450n * YEAR_NS };
 
-/** So that the time line starts no earlier than any real reading before it. */
+/** Fake clocks start rounded up, so that they are never behind a real reading that was taken before them. */
 const roundUp = (ns: bigint, stepNs: bigint): bigint => (ns / stepNs + 1n) * stepNs;
 
 function modelOfThisMachine(stepNs: bigint): ClockModel {
@@ -46,16 +46,19 @@ function modelOfThisMachine(stepNs: bigint): ClockModel {
   return new ClockModel(read(named.realtime), undefined, starts);
 }
 
-export class TimeLine {
+export class SuiteTime {
   readonly policy: Policy;
-  /** Puts the `poll` of another `expect` on the time line. */
+  /** Puts `expect.poll` on fake time for another `expect`, such as that of a test's context. */
   wrapExpect = (_expect: object): void => {};
   isInTest = false;
   /** The `elapsed` at which the present test or file began. */
   #begunAt = 0n;
-  /** It is "aside" while a test has time to itself. Then, and once the run has ended, its timers go on in real time. */
+  /**
+   * "aside" means that a test has real time or a fake of its own. In that state, and once the run has ended, our
+   * pending timers fire in real time.
+   */
   #state: "running" | "aside" | "ended" = "ended";
-  /** Who has asked it to step aside, each with how long that lasts at most. */
+  /** The requests to step aside that are in force. */
   readonly #requests = new Set<{ endsWithFile: boolean }>();
   /** The test file that is running. */
   file: string | undefined;
@@ -64,7 +67,7 @@ export class TimeLine {
   readonly #performanceStartNs: bigint;
   readonly #kernel: InstalledFake;
   readonly #fakes: HiddenFakes;
-  /** Wakes its timers while it is not running. */
+  /** Fires our pending timers while the state is not "running". */
   #alarm: RealAlarm | undefined;
   #stopWatching = (): void => {};
 
@@ -108,7 +111,10 @@ export class TimeLine {
     return () => void (this.#requests.delete(request) && this.#update());
   }
 
-  /** For the start of a test or of a test file. Neither is to be charged with what came before it. */
+  /**
+   * Called at the start of each test and each test file. It resets the limits, so that earlier tests do not use them
+   * up.
+   */
   begin(what: "test" | "file"): void {
     if (this.#state === "ended") this.#open();
     if (this.file !== Bun.main) this.#beginFile();
@@ -137,14 +143,14 @@ export class TimeLine {
     const { machine } = scheduler;
     const patches = new Patches();
     const isOn = (): boolean => this.#state === "running";
-    // A timer that is made in real time can outlive that, and must then keep its place among the timers that are skipped
-    // to. So it is put on the time line too, which keeps real pace meanwhile.
+    // A timer that is made under `useRealTime` can still be pending when skips resume, and must then fire in its turn.
+    // So it goes on our queue too, which runs at real speed meanwhile.
     const takesTimers = (): boolean => isOn() || (this.#state === "aside" && !this.#fakes.areTaken);
     const timers: TimerHost = { machine, queue: createLastingQueue(machine), runsByItself: true, isOn: takesTimers };
     wrapTimers(patches, timers);
     wrapSpawnSync(patches, machine, () => this.#pace.isOn);
     this.wrapExpect = wrapRetries(patches, { ...timers, isOn }, scheduler);
-    wrapSocketTimeOuts(patches, timers);
+    wrapSocketTimeouts(patches, timers);
     fakeHttpDates(() => this.dateAheadNs >= NS_PER_MS);
     wrapCron(patches, scheduler.bridge);
     patches.wrap(Bun as unknown as Functions<"sleepSync">, "sleepSync", (sleepSync, args) => {
@@ -154,7 +160,7 @@ export class TimeLine {
     });
     const onRead = (): void => void (isOn() && machine.listener.onRead?.());
     const throttled = throttleReads(machine, this.#pace, onRead);
-    hearAllReads(patches, onRead, () => {
+    interceptAllReads(patches, onRead, () => {
       if (this.policy.keepsRealPace && isOn()) return throttled();
       onRead();
       return 0;
@@ -162,7 +168,10 @@ export class TimeLine {
     return new HiddenFakes(patches, timers, () => this.#update());
   }
 
-  /** A file whose name the preload does not know for a test's is not announced before its first test. */
+  /**
+   * The preload's plugin announces files named like `*.test.ts`. Any other file is noticed here, by a change of
+   * `Bun.main`.
+   */
   #noticeNewFile(): boolean {
     const isNew = this.file !== undefined && this.file !== Bun.main;
     if (isNew) this.begin("file");
@@ -181,7 +190,7 @@ export class TimeLine {
     this.policy.beginFile();
   }
 
-  /** Starts or stops the time line, by what the tests have asked for. */
+  /** Switches between fake and real time, by what the tests have asked for. */
   #update(): void {
     const isTakenOver = this.#requests.size > 0 || this.#fakes.areTaken || testsOwnFake() !== undefined;
     // Bun's fakes can also be off because Bun has reset them between two files.
@@ -197,7 +206,7 @@ export class TimeLine {
   #start(): void {
     const { bridge, machine } = this.#scheduler;
     this.#alarm?.close();
-    this.#pace.catchUp();
+    this.#pace.addRealTime();
     machine.listener = this.policy.listener;
     this.policy.start(this.#fakes.fixedDate !== undefined);
     const setFakeTimeout = this.#fakes.switchOn(Number(this.#performanceStartNs + machine.clocks.elapsed) / 1e6);
@@ -226,10 +235,11 @@ export class TimeLine {
     const alarm: RealAlarm = new RealAlarm(this.#scheduler, pace, () => alarm.set());
     this.#alarm = alarm;
     this.#scheduler.machine.listener = {
-      onRead: () => void pace.catchUp(),
+      onRead: () => void pace.addRealTime(),
       beforeTimer() {
-        pace.catchUp();
-        // The time line is up to one step behind the real clocks, by which the timer must not be early.
+        pace.addRealTime();
+        // Our clocks can be one step behind the real ones. The timer is made that much longer, so that it cannot be
+        // early.
         return pace.stepNs;
       },
       onWait: () => alarm.set(),
