@@ -13,6 +13,7 @@ export const onBun15 = testIf(Bun.semver.order(Bun.version, "1.5.0") >= 0, "Bun 
 const CONFIGS = {
   none: undefined,
   auto: ["bun-clock/testing/auto"],
+  "auto-wrapped": [join(ROOT, "test/support/unwatched.ts"), "bun-clock/testing/auto"],
   "fast-forward": ["bun-clock/testing/fast-forward"],
   "fast-forward-wrapped": [join(ROOT, "test/support/unwatched.ts"), "bun-clock/testing/fast-forward"],
 };

@@ -3,6 +3,7 @@
 import { describe, expect } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { IS_LINUX } from "../support/needs.ts";
 import { onNewBun, prepareRuns } from "../support/preloads.ts";
 import { CHILD_PATIENCE_MS } from "../support/real-work.ts";
 import { fc } from "../support/seeded.ts";
@@ -14,11 +15,17 @@ const { cwd, expectAllPass } = prepareRuns("none");
 
 /** The preload of each way. */
 const WAYS = { "real time": "none", withFakeTime: "none", auto: "auto", "fast-forward": "fast-forward" };
-const runIn = (WAY, file) =>
+const runIn = (WAY, file, config = WAYS[WAY]) =>
   expectAllPass([file], {
-    flags: [`--config=${WAYS[WAY]}.toml`],
+    flags: [`--config=${config}.toml`],
     env: { WAY, BUN_CLOCK_PATIENCE: `${CHILD_PATIENCE_MS}` },
   });
+
+/** Each way with its config. Linux also runs the preloads with wrapped calls, which other systems always have. */
+const RUNS = [
+  ...Object.entries(WAYS),
+  ...(IS_LINUX ? ["auto", "fast-forward"].map((way) => [way, `${way}-wrapped`]) : []),
+];
 
 describe("the table of behaviours holds", () => {
   for (const way of Object.keys(WAYS)) onNewBun(way, () => runIn(way, "behaviours"));
@@ -37,9 +44,9 @@ const stepOf = (kinds, depth) =>
 onNewBun("random programs give their events in the order of real time", async () => {
   const program = fc.array(stepOf(["timeout", "interval", "sleep"], 3), { minLength: 1, maxLength: 6 });
   writeFileSync(join(cwd, "programs.json"), JSON.stringify(await fc.sample(program, 200)));
-  const ordersIn = async (way) => JSON.parse(/^orders: (.*)/m.exec((await runIn(way, "programs")).stderr)[1]);
-  const ways = Object.keys(WAYS);
-  const orders = await Promise.all(ways.map(ordersIn));
+  const ordersIn = async ([way, config]) =>
+    JSON.parse(/^orders: (.*)/m.exec((await runIn(way, "programs", config)).stderr)[1]);
+  const orders = await Promise.all(RUNS.map(ordersIn));
   expect(new Set(orders[0]).size).toBeGreaterThan(100);
-  for (const [at, way] of ways.entries()) expect({ way, orders: orders[at] }).toEqual({ way, orders: orders[0] });
+  for (const [at, run] of RUNS.entries()) expect({ run, orders: orders[at] }).toEqual({ run, orders: orders[0] });
 });

@@ -71,6 +71,8 @@ export class IdleRule {
   /** A held event loop counts as one piece of work. A link may hold it while idle, so then the loop is not asked. */
   #waitsForEventLoop(): boolean {
     if (!realWork.asksEventLoop || this.#scheduler.pending === 0 || realWork.links().length > 0) return false;
+    // Asking pauses the driver. Immediates would then run between two timers of one instant.
+    if (this.#scheduler.hasDue) return false;
     // Beside an endless loop of immediates no answer is ever used, so waiting for one spends the patience too.
     return patience.waitsForLoop((realWork.askEventLoop() ?? "held") === "held", this.#patienceMs);
   }
