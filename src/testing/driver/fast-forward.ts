@@ -51,6 +51,8 @@ class FastForwardPolicy implements Policy {
   /** Undefined while the policy is stopped. */
   #alarm: RealAlarm | undefined;
   #isAwake = false;
+  /** How many timers had fired at the last poll. */
+  #wakeUps = 0;
 
   readonly listener: Listener = {
     onRead: () => void (this.#host.noticeNewFile() || this.#host.pace.addRealTime()),
@@ -141,7 +143,9 @@ class FastForwardPolicy implements Policy {
     pace.addRealTime();
     const skipNs = this.#nsToNextWait();
     if ((skipNs === undefined && !mustFollowPeers()) || !this.#host.mayJump()) return this.#sleep([]);
-    const isReady = !yields.areOver() || scheduler.hasDue;
+    // A timer that the alarm has fired since the last poll may have started work.
+    const isReady = !yields.areOver() || scheduler.hasDue || scheduler.woken.count !== this.#wakeUps;
+    this.#wakeUps = scheduler.woken.count;
     const links = this.#links();
     if (links.length > 0) return this.#sleep(links);
     if (isReady || !isIdle() || this.#awaitsSilence()) {
