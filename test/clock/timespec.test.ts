@@ -10,7 +10,7 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
-test("its fields are the two 64-bit integers of the buffer", async () => {
+test("a Timespec's fields are the two 64-bit integers of the buffer", async () => {
   await fc.assert(
     fc.property(fc.maxSafeInteger(), fc.maxSafeInteger(), (sec, nsec) => {
       const fields = new BigInt64Array(3);

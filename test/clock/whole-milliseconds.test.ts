@@ -47,7 +47,7 @@ test("at any date, before 1970 too, ms() reaches a millisecond exactly when the 
   );
 });
 
-test("so does a clock that counts from boot, at any uptime", async () => {
+test("at any uptime, ms() of a clock that counts from boot reaches a millisecond exactly on time", async () => {
   const around97Days = fc.bigInt(2n ** 32n, 2n ** 36n);
   await fc.assert(
     fc.property(fc.oneof(wholeMs(44n), fc.noBias(around97Days)), (ms) => {
@@ -61,7 +61,7 @@ test("so does a clock that counts from boot, at any uptime", async () => {
   );
 });
 
-test("so do a stopwatch and a counter, however long they have run", async () => {
+test("a stopwatch and a counter reach a millisecond exactly on time, however long they have run", async () => {
   await fc.assert(
     fc.property(wholeMs(42n), (ms) => {
       using time = fakeTime({ now: 123_456_789n });

@@ -47,7 +47,7 @@ testWith("namespaces")(
   },
 );
 
-testWith("namespaces")("its code is mapped once, on first use, and is not writable", async () => {
+testWith("namespaces")("the counter's code is mapped once, on first use, and is not writable", async () => {
   const found = await runFixture("counter.ts", [], onSoundSource);
   const pages = found.source === "monotonicRaw" ? 0 : 1;
   expect(found).toMatchObject({ pagesAfterImport: 0, pagesAfterFirst: pages, pagesAfterMany: pages, counts: true });

@@ -81,7 +81,7 @@ test("all forms, detached, are on one time line", () => {
   expect(outOfOrder).toBe(0);
 });
 
-test("its arguments are checked as a plain clock's are", () => {
+test("a fast clock's arguments are checked as a plain clock's are", () => {
   const { read, stamp } = fastClock(monotonic);
   for (const out of [null, {}, new Int32Array(4)]) expect(() => read(out)).toThrow(TypeError);
   expect(() => stamp(new Float64Array(1), 0)).toThrow(TypeError);

@@ -1,7 +1,9 @@
+import { expect } from "bun:test";
 import { once } from "node:events";
 import { connect } from "node:net";
 import { stopwatch } from "bun-clock";
 import { withFakeTime } from "bun-clock/testing";
+import { realMs } from "../../src/testing/bun/real-time.ts";
 import { kernelWatch } from "../../src/testing/watch/kernel-watch.ts";
 import { testIf } from "./needs.ts";
 import { BUN, fixture } from "./processes.ts";
@@ -21,19 +23,32 @@ export const CHILD_PATIENCE_MS = process.env.TEST_FOREIGN ? 30_000 : 5000;
 /** How often each scenario runs. A soak sets more. */
 export const REPEATS = Number(process.env.REPEATS ?? 3);
 
-/**
- * Bun 1.3's event loop can spin once its fake clock has passed the machine's uptime, so tests that take many turns keep
- * to a few minutes of fake time. With a period of 10 ms, this is 10,000 jumps.
- */
-export const MANY_JUMPS_MS = 100_000;
-
 /** The result of `work`, and the fake milliseconds that it took beside an interval which would let time run away. */
-export const timed = (work, { periodMs = 1000, ...options } = ENDLESS) =>
+export const timed = (work, options = ENDLESS) =>
   withFakeTime(async (time) => {
     const { elapsedMs } = stopwatch();
-    setInterval(() => {}, periodMs);
+    setInterval(() => {}, 1000);
     return [await work(elapsedMs, time), elapsedMs()];
   }, options);
+
+/** The fake time that the work of `expectPatienceSpentOnce` must take. */
+export const MANY_JUMPS_MS = 2000;
+
+/**
+ * Runs `work` beside an interval that makes 200 jumps, and counts those that took half of the patience or more in real
+ * time. The limit allows for a loaded machine: if patience were spent at each jump, all of them would.
+ */
+export async function expectPatienceSpentOnce(work) {
+  const patience = 200;
+  let [slowJumps, lastMs] = [0, realMs()];
+  function countSlowJump() {
+    if (realMs() - lastMs >= patience / 2) slowJumps++;
+    lastMs = realMs();
+  }
+  const outcome = await timed(() => setInterval(countSlowJump, 10) && work(), { patience });
+  expect(slowJumps).toBeWithin(1, 100);
+  return outcome;
+}
 
 export async function startSlowPeer(socketPath = "") {
   let onMessage = null;

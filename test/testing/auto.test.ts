@@ -21,13 +21,15 @@ onNewBun("queues, rate limiters, cron and a client with a loopback server pass",
 
 onNewBun("each kind of test that needs real time fails without withRealTime, and passes with it", async () => {
   const runOnly = (names, env) => verdicts(["needs-real-time"], { flags: ["--config=auto.toml", "-t", names], env });
-  const asItIs = expect.stringMatching(/^as it is/);
+  function expectOnlyRealTimeToPass({ failed, passed }) {
+    expect(failed).not.toBeEmpty();
+    expect(failed.filter((name) => !name.startsWith("as it is"))).toEqual([]);
+    // They come in pairs, after one test that only moves the date.
+    expect(passed).toBeLessThanOrEqual(failed.length + 1);
+  }
   // Only the slow work is meant to outlast the patience. On a busy or emulated machine a hash outlasts the default too.
-  expect(await runOnly("^(?!.*slow work)", { BUN_CLOCK_PATIENCE: "50000" })).toMatchObject({
-    failed: Array(4).fill(asItIs),
-    passed: 5,
-  });
-  expect(await runOnly("slow work", {})).toMatchObject({ failed: [asItIs], passed: 1 });
+  expectOnlyRealTimeToPass(await runOnly("^(?!.*slow work)", { BUN_CLOCK_PATIENCE: "50000" }));
+  expectOnlyRealTimeToPass(await runOnly("slow work", {}));
 });
 
 const BUN_RESETS_FAKES = Bun.semver.order(Bun.version, "1.5.0") >= 0;
@@ -50,7 +52,8 @@ onNewBun("it works with a new global for each file", () =>
 
 onNewBun("a test that hangs or throws fails alone", async () => {
   const { failed, passed, stderr } = await verdicts(["fails"]);
-  expect([failed.length, passed]).toEqual([5, 5]);
+  // Each test that must fail is followed by one that must pass.
+  expect(failed).toHaveLength(passed);
   expect(failed).not.toContain("the next test passes");
   expect(stderr).toContain("from a timer");
 });

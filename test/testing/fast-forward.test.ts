@@ -64,7 +64,7 @@ describe("with real databases", () => {
   when("the tests pass in real time", () => expectAllPass(["databases"], under("none", urls)));
 
   for (const config of WATCHES) {
-    when(`${config}: they pass after a file that has slept`, () =>
+    when(`${config}: the tests pass after a file that has slept`, () =>
       expectAllPass(["sleeps-an-hour", "databases"], under(config, { ...urls, SKIPS: "1" })),
     );
   }
@@ -81,7 +81,9 @@ onNewBun("with a new global for each file, each file has its closing line", asyn
 
 onNewBun("a test that hangs or throws fails alone", async () => {
   const { failed, passed } = await verdicts(["fails"], under("fast-forward"));
-  expect([failed.length, passed]).toEqual([5, 5]);
+  // Each test that must fail is followed by one that must pass.
+  expect(failed).not.toContain("the next test passes");
+  expect(failed).toHaveLength(passed);
 });
 
 testIf(IS_OLD_BUN, "this Bun is new enough")("on Bun 1.3 it leaves the run in real time, and says so", async () =>

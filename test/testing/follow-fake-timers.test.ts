@@ -21,7 +21,7 @@ describe.each([
 
   onNewBun("our clocks and waits follow Bun's fakes", () => expectAllPass(["follows"], under()));
 
-  onBun15.each(["timers", "date"])("they stop following the %s that a file leaves behind", (LEAVE) =>
+  onBun15.each(["timers", "date"])("our clocks stop following the %s that a file leaves behind", (LEAVE) =>
     expectAllPass(["leaves-buns-fakes", "after-left-fakes"], under({ LEAVE })),
   );
 });

@@ -49,21 +49,24 @@ describe.each(WATCHES)("%s", (config) => {
   });
 });
 
-(IS_OLD_BUN ? onNewBun : testWithDatabases("postgres", "redis"))("it works with real databases", async () => {
-  await using postgres = await startPostgres();
-  await using redis = await startRedis();
-  const preload = preloading("databases", `ignoreWhenIdle(":${postgres.port}", ":${redis.port}")`);
-  const urls = { POSTGRES: postgres.url, REDIS_URL: redis.url };
-  await Promise.all(
-    WATCHES.flatMap((config) =>
-      ["^pg", "^Bun.SQL", "^Bun.redis"].map((client) =>
-        expectAllPass(["idle-databases"], under(config, urls, preload, "-t", client)),
+(IS_OLD_BUN ? onNewBun : testWithDatabases("postgres", "redis"))(
+  "ignoreWhenIdle works with real databases",
+  async () => {
+    await using postgres = await startPostgres();
+    await using redis = await startRedis();
+    const preload = preloading("databases", `ignoreWhenIdle(":${postgres.port}", ":${redis.port}")`);
+    const urls = { POSTGRES: postgres.url, REDIS_URL: redis.url };
+    await Promise.all(
+      WATCHES.flatMap((config) =>
+        ["^pg", "^Bun.SQL", "^Bun.redis"].map((client) =>
+          expectAllPass(["idle-databases"], under(config, urls, preload, "-t", client)),
+        ),
       ),
-    ),
-  );
-});
+    );
+  },
+);
 
-test("it refuses bad input, and without fast-forward does nothing else", () => {
+test("ignoreWhenIdle refuses bad input, and without fast-forward does nothing else", () => {
   for (const links of [[], [5432], [null], [["a"]], ["a", undefined], [{}]])
     expect(() => ignoreWhenIdle(...links)).toThrow(TypeError);
   expect(() => ignoreWhenIdle("")).toThrow(RangeError);

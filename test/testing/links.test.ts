@@ -9,6 +9,6 @@ allowSlowMachine();
 
 test("every link is known by name, from when it opens until it closes", () => runSuite(["testing/links.suite.ts"]));
 
-whenWatched("so it is without the kernel's help", () =>
+whenWatched("every link is known by name without the kernel's help", () =>
   runSuite(["testing/links.suite.ts"], { flags: ["--preload", "./test/support/unwatched.ts"] }),
 );

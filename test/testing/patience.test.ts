@@ -8,7 +8,14 @@ import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
 import { nextTurn, openDescriptors, track } from "../support/expect.ts";
 import { runSuite } from "../support/processes.ts";
-import { ENDLESS, MANY_JUMPS_MS, startWorker, timed, whenWatched } from "../support/real-work.ts";
+import {
+  ENDLESS,
+  expectPatienceSpentOnce,
+  MANY_JUMPS_MS,
+  startWorker,
+  timed,
+  whenWatched,
+} from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -46,20 +53,17 @@ test("a poll that never ends costs patience once, not at each jump", async () =>
     (async () => {
       while (!isOver) await nextTurn();
     })();
-    await Bun.sleep(20_000);
+    await Bun.sleep(MANY_JUMPS_MS);
     isOver = true;
   };
-  expect(await timed(work, { patience: 200, periodMs: 10 })).toEqual([undefined, 20_000]);
+  expect(await expectPatienceSpentOnce(work)).toEqual([undefined, MANY_JUMPS_MS]);
 });
 
-whenWatched("so does a spinning Worker, and an idle one costs nothing", async () => {
+whenWatched("a spinning Worker costs patience once, and an idle one costs nothing", async () => {
   using worker = await startWorker();
   expect(await timed(() => Bun.sleep(5000))).toEqual([undefined, 5000]);
   worker.compute(1e9);
-  expect(await timed(() => Bun.sleep(MANY_JUMPS_MS), { patience: 100, periodMs: 10 })).toEqual([
-    undefined,
-    MANY_JUMPS_MS,
-  ]);
+  expect(await expectPatienceSpentOnce(() => Bun.sleep(MANY_JUMPS_MS))).toEqual([undefined, MANY_JUMPS_MS]);
 });
 
 whenWatched("an event loop that is ready, but that nobody is running, holds nothing", async () => {

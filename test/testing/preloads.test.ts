@@ -68,7 +68,7 @@ describe.each(["auto", "fast-forward"])("%s", (preload) => {
     expect(await hintsAfterFailing("after a skip")).toEqual([expect.stringContaining("1.5 h")]),
   );
 
-  onNewBun("there is none for a failure in real time", async () =>
+  onNewBun("there is no hint for a failure in real time", async () =>
     expect(await hintsAfterFailing("in real time")).toEqual([]),
   );
 });

@@ -131,7 +131,7 @@ test.each([
   ],
 ])("%s beats its timeout", (_name, work) => expectAnswer(work));
 
-onUnix("so does a Unix connection on a descriptor that is used again", () =>
+onUnix("a Unix connection on a descriptor that is used again beats its timeout", () =>
   expectAnswer(async () => {
     const answers = [];
     for (let round = 0; round < 3; round++) answers.push(await askInParts({ path }));
@@ -140,7 +140,7 @@ onUnix("so does a Unix connection on a descriptor that is used again", () =>
 );
 
 // Wrapped calls wait for a child until patience runs out, whatever it is sent.
-whenWatched("so does a child that is sent a signal", () =>
+whenWatched("a child that is sent a signal beats its timeout", () =>
   expectAnswer(async () => {
     await using child = script(`process.on("SIGHUP", () => setTimeout(process.exit, 50, 7)); console.log("ready")`);
     await limited(child.stdout.getReader().read());
@@ -178,7 +178,7 @@ testWithDatabases("postgres")("Bun.SQL beats its timeout, in a transaction too",
   }),
 );
 
-testWithDatabases("redis")("so does Bun.RedisClient", async () => {
+testWithDatabases("redis")("Bun.RedisClient beats its timeout", async () => {
   const redis = await withRealTime(startRedis);
   const client = new Bun.RedisClient(redis.url);
   await expectAnswer(() => limited(client.send("BLPOP", ["nothing", "0.03"])), null).finally(() => {
@@ -210,14 +210,18 @@ const POLLS = {
   }),
 };
 
-// If each sleep waited for silence, it would take 3 s, and the test would outlast its time limit.
+// A sleep that waited for silence would take 3 s. A doubt about a Unix socket can cost a few of them that much.
 onNewBun.each(Object.keys(POLLS))("a peer that is polled 100 times by %s stays exact", (kind) =>
   expectAnswer(async () => {
     using client = await POLLS[kind]();
     const start = Date.now();
+    let slowSleeps = 0;
     for (let poll = 0; poll < 100; poll++) {
       expect(await limited(client.ask())).toBe("answer");
+      const sleptAtMs = realMs();
       await Bun.sleep(60_000);
+      if (realMs() - sleptAtMs >= 2500) slowSleeps++;
+      expect(slowSleeps).toBeLessThan(10);
     }
     return Date.now() - start;
   }, 6_000_000),
@@ -250,6 +254,6 @@ test.each([
   ["AbortSignal.timeout", () => once(AbortSignal.timeout(LIMIT_MS), "abort")],
   ["Bun.sleep", () => Bun.sleep(LIMIT_MS)],
   ["sleep", () => sleep(LIMIT_MS)],
-])("a timeout made with %s waits too", (_name, timeout) =>
+])("a timeout made with %s waits for silence", (_name, timeout) =>
   expectAnswer(() => Promise.race([timeout(), askInParts(tcp)])),
 );

@@ -14,8 +14,8 @@ const env = { BUN_CLOCK_PATIENCE: `${CHILD_PATIENCE_MS}` };
 // After another file, because Bun 1.5 takes our wraps out of imported names when the file that made them ends.
 test("under withFakeTime a timeout waits for silence", () => runSuite([EARLIER_FILE, ...SUITE]));
 
-onNewBun("so it does under the preload", () =>
+onNewBun("under testing/auto a timeout waits for silence", () =>
   runSuite(SUITE, { flags: ["--preload", "./src/testing-auto.ts"], env: { ...env, AUTO: "1" } }),
 );
 
-whenWatched("and without the kernel's help", () => runSuite(SUITE, { flags: UNWATCHED }));
+whenWatched("without the kernel's help a timeout waits for silence", () => runSuite(SUITE, { flags: UNWATCHED }));

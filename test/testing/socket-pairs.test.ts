@@ -23,7 +23,7 @@ test("a pair that straddles two batches of inode numbers is found", () => {
   expect(ownersOf([3073, 3075], { first: [1024], second: [3074] })).toEqual(["first", "second"]);
 });
 
-test("so is one whose making was interrupted", () => {
+test("a pair whose making was interrupted is found", () => {
   expect(ownersOf([10, 20], { first: [17], second: [21, 900] })).toEqual(["first", "second"]);
 });
 

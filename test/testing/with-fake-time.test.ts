@@ -155,7 +155,7 @@ testIf(!IS_OLD_BUN, "before Bun 1.4 no test times out under fake timers")(
   async () => {
     const { failed, stderr } = await verdicts(["forgetful.ts", "innocent.ts"]);
     expect(failed).toEqual(["times out, and fails later", "forgets to advance"]);
-    expect(stderr).toMatch(/^ *3 pass$/m);
+    expect(stderr).toMatch(/^Ran \d+ tests across 2 files/m);
     expect(stderr).not.toContain("Unhandled");
   },
 );

@@ -9,6 +9,7 @@ import { BUN, temporaryFolder } from "../support/processes.ts";
 import {
   AMPLE,
   connectTo,
+  expectPatienceSpentOnce,
   IS_WATCHED,
   MANY_JUMPS_MS,
   REPEATS,
@@ -30,7 +31,9 @@ afterAll(async () => {
   folder[Symbol.dispose]();
 });
 
-const ask = (route) => fetch(new URL(route, peer.url), { signal: AbortSignal.timeout(5000) }).then((r) => r.text());
+// To wrapped calls a kept connection is a link for 5 s, which would change the tests of the next file.
+const ask = (route) =>
+  fetch(new URL(route, peer.url), { signal: AbortSignal.timeout(5000), keepalive: IS_WATCHED }).then((r) => r.text());
 const NAP = IS_LINUX ? ["sleep", "0.03"] : [BUN, "-e", "await Bun.sleep(30)"];
 const PRINT_LATE = [BUN, "-e", "await Bun.sleep(30); console.log('answer')"];
 const READY_LATE = [BUN, "-e", "process.on('message', () => {}); await Bun.sleep(30); process.send('ready')"];
@@ -82,7 +85,7 @@ test("a TCP client takes no fake time", () => expectAtOnce()("", talkTo(tcp), Ar
 whenWatched.each([
   ["a client on a Unix socket", talkTo({ path: socketPath }), Array(5).fill("answer")],
   ["the stdin of a child from before the fake", () => peer.askOnStdin(), "answer"],
-  ["its IPC channel", () => peer.askOnIpc(), "answer"],
+  ["the IPC channel of a child from before the fake", () => peer.askOnIpc(), "answer"],
   ["a grandchild", () => Bun.spawn(["sh", "-c", "sleep 0.03; echo answer; ls / >/dev/null"]).exited, 0],
 ])("%s takes no fake time", expectAtOnce());
 
@@ -92,8 +95,8 @@ const LINE_SERVER = ["sh", "-c", 'while read how; do [ "$how" = quick ] || sleep
 
 whenWatched.each([
   ["a child that is asked again and again", [["slow\n"]]],
-  ["one that gets each request in pieces", [["sl", "o", "w", "\n"]]],
-  ["one that answers at once, and then slowly", [["quick\n"], ["slow\n"]]],
+  ["a child that gets each request in pieces", [["sl", "o", "w", "\n"]]],
+  ["a child that answers at once, and then slowly", [["quick\n"], ["slow\n"]]],
 ])("%s takes no fake time", (name, requests) => {
   async function work() {
     await using child = Bun.spawn(LINE_SERVER, { stdin: "pipe" });
@@ -150,19 +153,17 @@ whenWatched("sleeps between requests on Unix sockets are exact", async () => {
   for (let round = 0; round < REPEATS; round++) expect(await timed(work, AMPLE)).toEqual([undefined, 3000]);
 });
 
-// In these, a wait of 100 real ms for each of the 10,000 jumps would outlast the time limit.
-
 test("a silent server costs patience once", async () => {
   const work = () => {
     const signal = AbortSignal.timeout(MANY_JUMPS_MS);
     return fetch(new URL("/silent", peer.url), { signal }).catch(({ name }) => name);
   };
-  const [outcome, ms] = await timed(work, { patience: 100, periodMs: 10 });
+  const [outcome, ms] = await expectPatienceSpentOnce(work);
   expect(outcome).toBe("TimeoutError");
   expect(ms).toBeGreaterThanOrEqual(MANY_JUMPS_MS);
 });
 
-test("so does a silent child, and a peer that is written to again and again", async () => {
+test("a silent child, and a peer that is written to again and again, cost patience once", async () => {
   const work = async () => {
     await using _child = Bun.spawn([BUN, "-e", "await Bun.sleep(1e6)"]);
     using client = await connectTo(tcp);
@@ -171,7 +172,7 @@ test("so does a silent child, and a peer that is written to again and again", as
     await Bun.sleep(MANY_JUMPS_MS);
     return Date.now() - start;
   };
-  expect((await timed(work, { patience: 100, periodMs: 10 }))[0]).toBe(MANY_JUMPS_MS);
+  expect((await expectPatienceSpentOnce(work))[0]).toBe(MANY_JUMPS_MS);
 });
 
 testIf(IS_LINUX, "needs `sleep`")("hold waits for what takes longer than patience", async () => {

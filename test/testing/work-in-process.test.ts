@@ -192,7 +192,7 @@ test("time.run waits for work that was started just before it", async () => {
   expect(performance.now()).toBe(2000);
 });
 
-test("so does a fake that is not installed, for work that its run starts", async () => {
+test("a fake that is not installed waits for work that its run starts", async () => {
   const time = createFakeTime();
   const read = () => writeFile(path, "in time").then(() => readText(path));
   const options = { clock: time.monotonic };

@@ -87,7 +87,7 @@ test("an earlier listener cannot keep an abort from a wait", async () => {
   }
 });
 
-test("nor can a later listener, or one that was added between two waits, and no listener is left", async () => {
+test("a listener that is added later, or between two waits, cannot keep an abort from a wait", async () => {
   for (const waitsAgain of [false, true]) {
     const controller = new AbortController();
     const { signal } = controller;
