@@ -9,12 +9,16 @@ const ROUNDS = 51;
 const ROOT = join(import.meta.dir, "..");
 const FOLDER = join(ROOT, ".cache/start");
 
-const readme = await Bun.file(join(ROOT, "README.md")).text();
+const ALL_THREE = "a fast clock, ISO text and a sleep";
 const PROGRAMS = {
   'import "microtime"': 'import "microtime";',
   'import "bun-clock"': 'import "bun-clock";',
   'import "bun-clock/timers"': 'import "bun-clock/timers";',
-  "the README's first example": /```ts\n(.*?)```/s.exec(readme)[1],
+  [ALL_THREE]: `import { isoFormatter, realtime } from "bun-clock";
+    import { fastClock } from "bun-clock/counter";
+    import { sleep } from "bun-clock/timers";
+    await sleep(0.25);
+    console.log(isoFormatter({ clock: fastClock(realtime), digits: 9 })());`,
 };
 
 /** Writes the programs into a project in which `checkout` is installed, and returns their paths by name. */
@@ -30,7 +34,7 @@ async function project(name: string, checkout: string): Promise<Record<string, s
     writeFileSync(paths[title], `${code}\nconsole.log(process.memoryUsage.rss());`);
   }
   const bundle = join(folder, "bundle.js");
-  await $`${process.execPath} build --target=bun ${paths["the README's first example"]} --outfile ${bundle}`.quiet();
+  await $`${process.execPath} build --target=bun ${paths[ALL_THREE]} --outfile ${bundle}`.quiet();
   return { ...paths, "the same, bundled": bundle };
 }
 

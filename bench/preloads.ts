@@ -12,12 +12,14 @@ interface Suite {
   files?: number;
   testsInFile?: number;
   body: string;
+  flags?: string[];
   /** It would wait too long in real time. */
   isOnlyForPreloads?: boolean;
 }
 
 const SUITES: Record<string, Suite> = {
   "one empty test": { body: "" },
+  "40 files of one empty test, with --isolate": { files: 40, body: "", flags: ["--isolate"] },
   "3,000 empty tests": { files: 30, testsInFile: 100, body: "" },
   "3,000 tests that parse JSON": {
     files: 30,
@@ -41,7 +43,7 @@ const SUITES: Record<string, Suite> = {
 };
 
 /** Runs the suite, and gives the time that it took and what it printed. */
-async function run({ files = 1, testsInFile = 1, body }: Suite, way: string, port: number) {
+async function run({ files = 1, testsInFile = 1, body, flags = [] }: Suite, way: string, port: number) {
   const text = `import { expect, test } from "bun:test";
     const link = () => Bun.connect({ hostname: "127.0.0.1", port: ${port}, socket: { data() {} } });
     for (let i = 0; i < ${testsInFile}; i++) test("test " + i, async () => { ${body} }, 60_000);`;
@@ -50,7 +52,7 @@ async function run({ files = 1, testsInFile = 1, body }: Suite, way: string, por
   for (let i = 0; i < files; i++) writeFileSync(join(FOLDER, `${i}.test.ts`), text);
   const preload = way === "real time" ? [] : ["--preload", `bun-clock/testing/${way}`];
   const start = performance.now();
-  const { stdout } = await Bun.$`${process.execPath} test --only-failures ${preload}`.cwd(FOLDER).quiet();
+  const { stdout } = await Bun.$`${process.execPath} test --only-failures ${flags} ${preload}`.cwd(FOLDER).quiet();
   return { ms: performance.now() - start, stdout: stdout.toString() };
 }
 
@@ -60,6 +62,33 @@ const waitWithLink = (opening: string): Suite => ({
     const before = process.cpuUsage(); await Bun.sleep(3000); const { user, system } = process.cpuUsage(before);
     console.log("share", (user + system) / 3e6);`,
 });
+
+const READS = ["Date.now()", "performance.now()", "new Date()", "process.hrtime.bigint()"];
+
+/** It is timed by the CPU's clock, which fast-forward leaves real. The first round is a warm-up. */
+const timeRead = (read: string): Suite => ({
+  body: `let ns = 0;
+    for (let round = 0; round < 2; round++) {
+      const before = process.cpuUsage();
+      for (let call = 0; call < 1e6; call++) globalThis.kept = ${read};
+      const { user, system } = process.cpuUsage(before);
+      ns = (user + system) / 1000;
+    }
+    console.log("ns", ns);`,
+});
+
+async function readCosts(): Promise<void> {
+  const rows = [];
+  for (const read of READS) {
+    const costs: number[][] = [[], []];
+    for (let round = 0; round < ROUNDS; round++)
+      for (const [at, found] of costs.entries())
+        found.push(Number(/^ns (.*)/m.exec((await run(timeRead(read), WAYS[at], 0)).stdout)?.[1]));
+    const [real, faked] = costs.map(median);
+    rows.push([read, real.toFixed(0), faked.toFixed(0), (faked / real).toFixed(1)]);
+  }
+  printTable("Nanoseconds for a read", ["call", ...WAYS.slice(0, 2), "ratio"], rows);
+}
 
 export async function preloads(): Promise<void> {
   using peer = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
@@ -72,6 +101,8 @@ export async function preloads(): Promise<void> {
     rows.push([name, ...times.map((ms) => median(ms)?.toFixed(0) ?? "")]);
   }
   printTable("Milliseconds for a run of `bun test`", ["suite", ...WAYS], rows);
+
+  await readCosts();
 
   const shares = [];
   for (const [name, opening] of Object.entries({
