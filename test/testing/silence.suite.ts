@@ -34,7 +34,7 @@ afterAll(() =>
   }),
 );
 
-const inFakeTime = (body) => (AUTO ? body() : withFakeTime(body, { patience: CHILD_PATIENCE_MS }));
+const inFakeTime = (body, patience = CHILD_PATIENCE_MS) => (AUTO ? body() : withFakeTime(body, { patience }));
 
 /** The timeout is set just after the request, as most libraries do it. */
 function limited(promise) {
@@ -247,7 +247,7 @@ test("a peer that never falls silent does not stop time", () =>
     socket.write("anything");
     await timeout.finally(() => socket.destroy());
     expect(Date.now() - start).toBe(300);
-  }));
+  }, 200));
 
 // Last, because under the preload they leave their timers behind.
 test.each([
