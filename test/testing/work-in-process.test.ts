@@ -11,7 +11,7 @@ import { promisify } from "node:util";
 import zlib from "node:zlib";
 import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
-import { testIf } from "../support/needs.ts";
+import { IS_OLD_BUN, testIf } from "../support/needs.ts";
 import { fixture, temporaryFolder } from "../support/processes.ts";
 import { ENDLESS, IS_WATCHED, REPEATS, startWorker, timed, whenWatched } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -132,7 +132,7 @@ const EVERYWHERE = [
   [
     "WebAssembly",
     async () => {
-      // Just after other work the compiler's threads are looked at too, which would hide a missing wrap.
+      // Just after other work the compiler's threads are polled too, which would hide a missing wrap.
       await Bun.sleep(1);
       await Bun.sleep(1);
       return WebAssembly.Module.exports(await WebAssembly.compile(slowToCompile()));
@@ -140,6 +140,10 @@ const EVERYWHERE = [
     [],
     2,
   ],
+];
+
+/** No wrapped call shows these, so without the kernel's help the event loop has to be asked. */
+const NOT_WRAPPED = [
   ["an imported pbkdf2", () => promisify(pbkdf2)("word", "salt", 20_000, 8, "sha256").then((key) => key.length), 8, 0],
   [
     "import()",
@@ -171,6 +175,7 @@ async function expectExact(_name, work, result, ms) {
 }
 
 test.each(EVERYWHERE)("%s", expectExact);
+testIf(IS_WATCHED || !IS_OLD_BUN, "the event loop is not asked before Bun 1.4").each(NOT_WRAPPED)("%s", expectExact);
 whenWatched.each(WHEN_WATCHED)("%s", expectExact);
 
 const seesNodeHttp = IS_WATCHED || Bun.semver.order(Bun.version, "1.5.0") >= 0;

@@ -8,9 +8,8 @@
 // functions that open links, and asks the event loop about the rest; it is all that there is on other systems.
 
 import { descriptorShortage, threadWide } from "../../kernel/lazy.js";
-import { isUnderBunTest } from "../bun/originals.js";
 import { realMs } from "../bun/real-time.js";
-import { EventLoopProbe } from "./calls/event-loop.js";
+import { canProbe, EventLoopProbe } from "./calls/event-loop.js";
 import { noteLinks } from "./calls/index.js";
 import { TrackedCalls } from "./calls/tracked-calls.js";
 import type { KernelWatch, LoopState, PollResult, WorkWatch } from "./contract.js";
@@ -41,8 +40,7 @@ function together(a: PollResult, b: PollResult): PollResult {
 
 class RealWork {
   readonly #wrappedLinks = noteLinks({ everything: !kernelWatch.open });
-  /** Outside `bun test` the process would exit as soon as the probe left nothing to hold it. */
-  readonly #probe = kernelWatch.open || !isUnderBunTest() ? undefined : new EventLoopProbe(this.#wrappedLinks);
+  readonly #probe = kernelWatch.open || !canProbe() ? undefined : new EventLoopProbe(this.#wrappedLinks);
   #users = 0;
   #kernel: KernelWatch | undefined;
   /** The kernel's watch comes first, once it has been started. */

@@ -4,7 +4,7 @@
 import { pause, withoutContext } from "../../../os/event-loop.js";
 import { knownFakeTimers } from "../../bun/bun-queue.js";
 import { ownImmediate, pauseTurns } from "../../bun/immediates.js";
-import { bunTest } from "../../bun/originals.js";
+import { bunTest, isUnderBunTest } from "../../bun/originals.js";
 import type { LoopState } from "../contract.js";
 import type { Links, Opened } from "./links.js";
 
@@ -31,6 +31,12 @@ function unrefAll(open: readonly Opened[]): () => void {
     for (const { holder, isOpen } of holding) if (isOpen()) holder?.()?.ref();
   };
 }
+
+/**
+ * Outside `bun test` the process would exit as soon as the probe left nothing to hold it. Before Bun 1.4 its pause would
+ * never end, because fake timers stop the timeout of `Atomics.waitAsync` too.
+ */
+export const canProbe = (): boolean => isUnderBunTest() && Bun.semver.order(Bun.version, "1.4.0") >= 0;
 
 export class EventLoopProbe {
   readonly #links: Links;
