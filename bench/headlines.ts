@@ -1,4 +1,4 @@
-/** The calls that a user chooses by, which open docs/performance.md. The README's chart shows those marked true. */
+/** The calls that a user chooses by, which open docs/internals/performance.md. The README's chart shows those marked true. */
 export const HEADLINES: Readonly<Record<string, boolean>> = {
   "realtimeCoarse.ms()": true,
   "fastClock(realtime).ms()": true,

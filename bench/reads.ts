@@ -19,7 +19,7 @@ async function time(mode: "plain" | "restored" | "indirect", pattern: string): P
   return new Map(runFresh("time-reads.ts", mode, pattern).map((result: Result) => [result.name, result]));
 }
 
-/** The table that opens docs/performance.md. */
+/** The table that opens docs/internals/performance.md. */
 export async function headlines(): Promise<void> {
   const names = Object.keys(HEADLINES);
   const pattern = `^(${names.map((name) => RegExp.escape(name)).join("|")})$`;

@@ -10,7 +10,7 @@ export function trimmedMean(values: readonly number[]): number {
   return kept.reduce((sum, value) => sum + value) / kept.length;
 }
 
-/** Markdown that can be pasted into docs/performance.md as it is. The docs have no targets, so those take `--targets`. */
+/** Markdown that can be pasted into docs/internals/performance.md as it is. The docs have no targets, so those take `--targets`. */
 export function printTable(title: string, allHeadings: string[], allRows: (string | number)[][]): void {
   const isShown = (_cell: unknown, at: number) =>
     allHeadings[at] !== "bar / goal" || process.argv.includes("--targets");

@@ -2,8 +2,9 @@
 // needs a device or could set a clock.
 
 import { expect, test } from "bun:test";
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { linksIn } from "./support/links.ts";
 import { onLinux } from "./support/needs.ts";
 import { BUN, ROOT, run } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
@@ -12,13 +13,13 @@ allowSlowMachine();
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].map((path) => path.replaceAll("\\", "/")).sort();
-const pages = ["README.md", ...find("docs/*.md")];
+const pages = ["README.md", "CONTRIBUTING.md", ...find("docs/**/*.md")];
 
 const fileFor = (path, at, code) => `${path.replace(/\W/g, "-")}-${at}${code.includes('"bun:test"') ? ".test" : ""}.ts`;
 
 /** A block that follows a link to a file of examples/ is a copy of that file, which examples.test.ts runs. */
 const pageBlocks = pages.flatMap((page) =>
-  [...read(page).matchAll(/(?:\(\.\.\/(examples\/[^)]+)\):\n\n)?```ts\n(.*?)```/gs)].map(([, example, code], at) => ({
+  [...read(page).matchAll(/(?:\([./]+(examples\/[^)]+)\):\n\n)?```ts\n(.*?)```/gs)].map(([, example, code], at) => ({
     example,
     code,
     file: fileFor(page, at, code),
@@ -73,16 +74,16 @@ for (const { file, code } of blocks.filter(({ example, code }) => !example && !N
   });
 }
 
-test("every link leads somewhere", () => {
-  const links = pages.flatMap((page) =>
-    [...read(page).matchAll(/\]\(([^):#]+)[)#]/g)].map(([, to]) => join(dirname(page), to)),
+test("every link leads to a file, and to a heading that the file has", () => {
+  const links = linksIn(
+    new Map([...pages, ...find("examples/*"), ...find("docs/*.svg")].map((path) => [path, read(path)])),
   );
   expect(links.length).toBeGreaterThan(20);
-  expect(links.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+  expect(links.filter(({ resolves }) => !resolves)).toEqual([]);
 });
 
 test("every test that the man page's map quotes exists", () => {
-  const quotes = [...read("docs/man-page.md").matchAll(/`([\w/.-]+\.ts)` "([^"]+)"/g)];
+  const quotes = [...read("docs/internals/man-page.md").matchAll(/`([\w/.-]+\.ts)` "([^"]+)"/g)];
   expect(quotes.length).toBeGreaterThan(25);
   expect(quotes.filter(([, file, title]) => !read(`test/${file}`).includes(title)).map(([quote]) => quote)).toEqual([]);
 });

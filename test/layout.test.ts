@@ -1,4 +1,4 @@
-// The rules of docs/architecture.md that the linter does not check.
+// The rules of docs/internals/architecture.md that the linter does not check.
 
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";

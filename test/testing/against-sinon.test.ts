@@ -11,7 +11,7 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 allowSlowMachine();
 
 function programs(kinds) {
-  // No zero delay, which is a deliberate difference: see docs/fake-time-reference.md.
+  // No zero delay, which is a deliberate difference: see docs/internals/fake-time.md.
   const step = (depth) =>
     fc.record({
       kind: fc.constantFrom(...kinds),
