@@ -71,7 +71,8 @@ function noteFetch(links: Links): void {
   for (const name of BODY_READERS) {
     links.patches.wrapUnlessMocked(native("Response")?.prototype, name, (read, args, response) => {
       const body = read(...args);
-      if (isPending(body)) reads.set(response as Response, body);
+      // A read that ends at once is noted too, because Bun 1.4.0 then leaves the body's stream readable for good.
+      if (!reads.has(response as Response)) reads.set(response as Response, body);
       return body;
     });
   }
