@@ -30,7 +30,7 @@ const TARGETS = {
     await $`ln -sf ${libraries} . && musl-gcc -shared -fPIC -o ld-linux-x86-64.so.2 ${ROOT}/test/c/glibc-shim.c`.cwd(
       folder,
     );
-    const target = { bun: `${folder}/bun`, env: { LD_LIBRARY_PATH: folder, TEST_FOREIGN: "musl" } };
+    const target = { bun: `${folder}/bun`, env: { LD_LIBRARY_PATH: folder, TEST_FOREIGN: "musl", LIBC: "musl" } };
     // The second run checks the constants and struct layouts against musl's own headers.
     return [
       ...withTarball(target),
