@@ -10,6 +10,7 @@ const parts = {
   import: async () => (await import("./import-cost.ts")).importCost,
   waits: async () => (await import("./waits.ts")).waits,
   logging: async () => (await import("./logging.ts")).logging,
+  http: async () => (await import("./http.ts")).http,
   fake: async () => (await import("./fake-time.ts")).fakeDay,
   preloads: async () => (await import("./preloads.ts")).preloads,
   rare: async () => (await import("./rare-reads.ts")).rareReads,
