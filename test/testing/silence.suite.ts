@@ -210,18 +210,19 @@ const POLLS = {
   }),
 };
 
-// A sleep that waited for silence would take 3 s. A doubt about a Unix socket can cost a few of them that much.
+// If sleeps waited for silence, each would take 3 s. On a loaded machine a doubt about a Unix socket costs about one in
+// fifteen that much, so only a long run of slow ones fails.
 onNewBun.each(Object.keys(POLLS))("a peer that is polled 100 times by %s stays exact", (kind) =>
   expectAnswer(async () => {
     using client = await POLLS[kind]();
     const start = Date.now();
-    let slowSleeps = 0;
+    let slowInARow = 0;
     for (let poll = 0; poll < 100; poll++) {
       expect(await limited(client.ask())).toBe("answer");
       const sleptAtMs = realMs();
       await Bun.sleep(60_000);
-      if (realMs() - sleptAtMs >= 2500) slowSleeps++;
-      expect(slowSleeps).toBeLessThan(10);
+      slowInARow = realMs() - sleptAtMs >= 2500 ? slowInARow + 1 : 0;
+      expect(slowInARow).toBeLessThan(10);
     }
     return Date.now() - start;
   }, 6_000_000),

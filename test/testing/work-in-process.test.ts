@@ -174,8 +174,9 @@ async function expectExact(_name, work, result, ms) {
   for (let round = 0; round < REPEATS; round++) expect(await timed(work)).toEqual([result, ms]);
 }
 
-test.each(EVERYWHERE)("%s", expectExact);
+// These come before the handler that never answers. Bun 1.4.0 keeps its request open, and other work hides behind that.
 testIf(IS_WATCHED || !IS_OLD_BUN, "the event loop is not asked before Bun 1.4").each(NOT_WRAPPED)("%s", expectExact);
+test.each(EVERYWHERE)("%s", expectExact);
 whenWatched.each(WHEN_WATCHED)("%s", expectExact);
 
 const seesNodeHttp = IS_WATCHED || Bun.semver.order(Bun.version, "1.5.0") >= 0;
