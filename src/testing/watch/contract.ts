@@ -18,7 +18,7 @@ export interface Work {
  */
 export type LoopState = "free" | "held" | "unknown";
 
-/** What one poll at the process found. It is idle if there is no work and nothing has changed. */
+/** What one poll of the process found. It is idle if there is no work and nothing has changed. */
 export interface PollResult {
   readonly work: readonly Work[];
   /** Whether something has happened since the last poll, whose effects may not all be in this one. */
