@@ -212,7 +212,8 @@ for (const [pool, from] of [
 
 withVitest("forks")("in Vitest's setupFiles a preload says that it needs bun test, and what to use there", async () => {
   const { stderr } = await runVitest("vitest-preload", "tarball", {
-    setup: 'import "bun-clock/testing/fast-forward";',
+    // Before Bun 1.4 fast-forward only says that it needs a newer Bun.
+    setup: `import "bun-clock/testing/${IS_OLD_BUN ? "auto" : "fast-forward"}";`,
   });
   expect(stderr).toMatch(/needs `bun test`.*Vitest.*withFakeTime/);
 });
