@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { realtime } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
@@ -7,7 +7,7 @@ import { platform } from "../src/os/seam.ts";
 import { expectAppWorks } from "./support/app.ts";
 import { expectBetween } from "./support/expect.ts";
 import { onLinux, testIf } from "./support/needs.ts";
-import { BUN, fixture, output, ROOT, temporaryFolder } from "./support/processes.ts";
+import { BUN, fixture, output, ROOT, run, temporaryFolder } from "./support/processes.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
 allowSlowMachine();
@@ -18,6 +18,23 @@ test("bun build --compile", async () => {
   using folder = temporaryFolder();
   await output([BUN, "build", "--compile", APP, "--outfile", "app"], { cwd: folder.path });
   await expectAppWorks([`${folder.path}/app`], { cwd: folder.path });
+});
+
+function withCompiler() {
+  if (process.env.TEST_FOREIGN) return testIf(false, "it makes machine code for the real host only");
+  return testIf(Bun.semver.order(Bun.version, "1.5.0") >= 0, "`bun compile` came with Bun 1.5");
+}
+
+withCompiler()("bun compile gives no warning, and takes in nothing of fake time", async () => {
+  using folder = temporaryFolder();
+  const app = join(folder.path, process.platform === "win32" ? "app.exe" : "app");
+  const { stdout, stderr, status } = await run([BUN, "compile", APP, "--outfile", app], { cwd: folder.path });
+  expect(`${stdout}${stderr}`).not.toMatch(/warn: TS100064|error/);
+  expect(status).toBe(0);
+  expect(readFileSync(app).includes("withFakeTime")).toBe(false);
+  // Such an executable may not map machine code, which the CPU's counter needs.
+  const report = JSON.parse(await output([app], { cwd: folder.path }));
+  expect(report).toMatchObject({ slept: true, usedCpu: true, source: "monotonicRaw", backend: platform.name });
 });
 
 test("bun build --target=bun --minify", async () => {
@@ -34,9 +51,9 @@ test("a CommonJS bundle, as --bytecode makes", async () => {
   await expectMacroResult(() => output([BUN, "-e", program], { cwd: folder.path }));
 });
 
-async function expectMacroResult(run) {
+async function expectMacroResult(runMacro) {
   const before = realtime.ms();
-  const { times, ...rest } = JSON.parse(await run());
+  const { times, ...rest } = JSON.parse(await runMacro());
   for (const time of times) expectBetween(time, before - 1000, realtime.ms());
   expect(rest).toEqual({
     slept: true,

@@ -2,6 +2,9 @@
 
 import { refusal } from "./errors.js";
 
+/** Taken at load, because a test may replace it or remove it before some part's first use. */
+export const { getBuiltinModule } = process;
+
 /** Makes a value on first use. A failure is not kept, so the next use tries again. */
 export function lazy<T>(make: () => T): () => T {
   let value: T | undefined;
@@ -32,8 +35,9 @@ export function loadModule<Module>(path: string, plainRequire: () => Module): Mo
     } catch (error) {
       // `typeof require` cannot tell, because Bun replaces it with "function" even in a macro.
       if (!(error instanceof ReferenceError && /\brequire\b/.test(error.message))) throw error;
-      // Not `import.meta.require`, which `bun build --bytecode` turns into a syntax error.
-      return process.getBuiltinModule("node:module").createRequire(import.meta.url)(`../${path}.js`);
+      // Not `import.meta.require`, which `bun build --bytecode` turns into a syntax error. And not through
+      // `process`: `bun compile` would see that call, warn of it, and take in every file that the path could name.
+      return getBuiltinModule("node:module").createRequire(import.meta.url)(`../${path}.js`);
     }
   } catch (cause) {
     // Without a descriptor Bun may say only that the module was not found, so see whether one can be had.
@@ -54,7 +58,7 @@ function explainIfBundled(path: string, cause: unknown): unknown {
 
 /** The code of the error, unless so many descriptors can be opened now. */
 export function descriptorShortage(wanted = 1): "EMFILE" | "ENFILE" | undefined {
-  const { closeSync, openSync } = process.getBuiltinModule("node:fs");
+  const { closeSync, openSync } = getBuiltinModule("node:fs");
   const opened: number[] = [];
   try {
     while (opened.length < wanted) opened.push(openSync("/dev/null", "r"));

@@ -5,12 +5,13 @@ import type { Stats } from "node:fs";
 import type { OtherClocks } from "../../kernel/contract.js";
 import { ClockError, codeOf, outOfRange, refusal } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
+import { getBuiltinModule } from "../../kernel/lazy.js";
 import { timespecWords } from "../../kernel/timespec.js";
 import { link, O_CLOEXEC } from "./libc.js";
 import { gettid } from "./syscall.js";
 
 // Not imported, because a bundler would move that import to the start of every program.
-const { closeSync, constants, openSync, readlinkSync, statSync } = process.getBuiltinModule("node:fs");
+const { closeSync, constants, openSync, readlinkSync, statSync } = getBuiltinModule("node:fs");
 
 const PROCESS_RUN_TIME = 2;
 const DESCRIPTOR = 3;
