@@ -1,7 +1,7 @@
 // `bun-clock/testing`: fake time for one test, and the calls that steer a preload. The preloads themselves are
 // testing-fast-forward.ts and testing-auto.ts.
 //
-//   testing/install.ts          one test's fake: `fakeTime` and `withFakeTime`
+//   testing/fake-time.ts        one test's fake: `fakeTime` and `withFakeTime`
 //   testing/suite-time.ts       a preload's fake, which lasts for the whole run
 //   testing/driver/driver.ts    decides when time moves
 //   testing/watch/real-work.ts  tells whether the process is busy, and what it is connected to
@@ -11,7 +11,7 @@
 // The last four each open with an overview of their folder. Imports point down this list.
 
 export type { RunOptions } from "./testing/driver/moves.js";
-export { type CreateFakeTimeOptions, createFakeTime, type FakeTime } from "./testing/fake-time.js";
+export { type CreateFakeTimeOptions, createFakeTime, type FakeTime } from "./testing/create-fake-time.js";
 export { followFakeTimers } from "./testing/follow-fake-timers.js";
 export { ignoreWhenIdle } from "./testing/ignore-when-idle.js";
 export {
@@ -20,5 +20,5 @@ export {
   restoreTime,
   type WithFakeTimeOptions,
   withFakeTime,
-} from "./testing/install.js";
+} from "./testing/fake-time.js";
 export { useRealTime, withRealTime } from "./testing/step-aside.js";

@@ -1,123 +1,212 @@
-import { checkFinite, checkOptions } from "../clock/arguments.js";
-import { type Clock, createClock } from "../clock/clock.js";
-import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units.js";
-import type { ClockKey, FakeKernel } from "../kernel/contract.js";
-import { outOfRange } from "../kernel/errors.js";
-import { NS_PER_SEC } from "../kernel/nanoseconds.js";
-import { named } from "../os/seam.js";
-import { createMoves, forwards, type Moves } from "./driver/moves.js";
+// The one fake that takes over the named clocks, in every installed copy of the library.
+
+import { beforeEach, onTestFinished } from "bun:test";
+import { checkBoolean, checkOptions, wrongType } from "../clock/arguments.js";
+import { refusal } from "../kernel/errors.js";
+import { NS_PER_MS } from "../kernel/nanoseconds.js";
+import { NativePromise } from "../os/event-loop.js";
+import { activeKernel, fake, setFake } from "../os/seam.js";
+import { showBackground, testsOwnFake } from "./background.js";
+import { noteExpectedPromises } from "./bun/expectations.js";
+import { tryHook } from "./bun/originals.js";
+import { Patches } from "./bun/patches.js";
+import { checkTimeZone, enterTimeZone } from "./bun/time-zone.js";
+import { FakeTimersForTest } from "./fake-timers-for-test.js";
+import { Origins } from "./call-site.js";
+import { stuckMs } from "./driver/budgets.js";
+import { ClockPolls } from "./driver/clock-polls.js";
+import { checkRunOptions, type RunOptions } from "./driver/moves.js";
+import { RealPace } from "./driver/real-pace.js";
 import { Scheduler } from "./driver/scheduler.js";
-import { ClockModel } from "./model/clocks.js";
-import { createFakeKernel } from "./model/kernel.js";
+import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./create-fake-time.js";
+import { preloaded } from "./step-aside.js";
 
-/** Frozen time, its eleven clocks, and the ways to move it. */
-export interface FakeTime extends Readonly<Record<ClockKey, Clock>>, Moves, Disposable {
-  /** How many waits are pending, Bun's fake timers included when they are driven. */
-  readonly pending: number;
-  /** Steps the wall clocks and TAI. Absolute waits on them follow; relative waits do not. */
-  readonly setRealtime: (time: Time) => void;
-  /** Moves the wall clocks, TAI and BOOTTIME, and not the MONOTONIC family. */
-  readonly suspend: (duration: Duration) => void;
-  /** Moves the two CPU clocks. */
-  readonly consumeCpu: (duration: Duration) => void;
-  /** Inserts a leap second now: REALTIME goes back to repeat a second, and TAI does not. */
-  readonly leapSecond: () => void;
-  /** Makes later advances run fast, or slow, against MONOTONIC_RAW by this many parts per million. */
-  readonly slew: (ppm: number) => void;
-  /** Ends the fake. Its pending waits are dropped and never settle. Calling it again does nothing. */
-  readonly restore: () => void;
+/** Options of `fakeTime`. */
+export interface FakeTimeOptions extends CreateFakeTimeOptions {
+  /** Whether `Date` follows the fake wall clock. Default true. */
+  date?: boolean | undefined;
+  /** Whether `jest.useFakeTimers()` is driven too, so that `setTimeout` follows the fake. Default false. */
+  timers?: boolean | undefined;
+  /** The zone of `Date`, `Intl`, `Temporal.Now` and `"local"` until the fake ends, such as "Asia/Tokyo". */
+  timeZone?: string | undefined;
 }
 
-/** Options of `createFakeTime`. */
-export interface CreateFakeTimeOptions {
-  /** Where the wall clock starts. Default 2030-01-01T00:00:00Z. */
-  now?: Time | undefined;
-  /** The kernel tick, by which the coarse clocks move. By default they equal their fine twins. */
-  tick?: Duration | undefined;
+/** Options of `withFakeTime`, where `timers` is true by default. */
+export interface WithFakeTimeOptions extends FakeTimeOptions, RunOptions {
+  /** Reject if a wait that keeps the process alive is still pending at the end. Default false. */
+  strict?: boolean | undefined;
 }
 
-const DEFAULT_NOW = Date.UTC(2030, 0, 1);
-const MAX_SLEW_PPM = 500_000;
+const OPTIONS = ["now", "tick", "date", "timers", "timeZone"] as const;
 
-export function createModel({ now = DEFAULT_NOW, tick }: CreateFakeTimeOptions): ClockModel {
-  const tickNs = tick === undefined ? undefined : durationToNs("tick", tick);
-  if (tickNs !== undefined && tickNs <= 0n) throw outOfRange(`tick must be at least a nanosecond, got ${tick}`);
-  return new ClockModel(timeToNs("now", now), tickNs);
+interface Installed {
+  readonly time: FakeTime;
+  readonly scheduler: Scheduler;
+  /** Replaced functions, which are put back when the fake ends. */
+  readonly patches: Patches;
 }
 
-/** An installed fake gives `onRestore`, which is called once, after its waits have been dropped. */
-export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { time: FakeTime; kernel: FakeKernel } {
-  const { machine } = scheduler;
-  const kernel = createFakeKernel(machine);
-  const clocks = Object.values(named).map((ref) => [ref.kind, createClock(ref, () => kernel)]);
-  let isRestored = false;
+function install(options: FakeTimeOptions, origins: Origins, runsByItself: boolean): Installed {
+  const { date = true, timers = false, timeZone } = options;
+  const model = createModel(options);
+  const wanted = { date: checkBoolean("date", date), timers: checkBoolean("timers", timers), runsByItself };
+  const zone = timeZone === undefined ? undefined : checkTimeZone(timeZone);
+  // This ends a fake that is left over from another file.
+  activeKernel();
+  const comeBack = preloaded.stepAside?.();
+  const other = testsOwnFake();
+  if (other) {
+    comeBack?.();
+    const remedy =
+      "end it with its restore() or with restoreTime(), or use createFakeTime, which concurrent tests need";
+    throw refusal(
+      "EBUSY",
+      "fakeTime",
+      "every clock",
+      `fake time is already installed, made at ${other.madeAt}; ${remedy}`,
+    );
+  }
+  const scheduler = new Scheduler(model, (keepsAlive) => origins.track(keepsAlive));
+  const patches = new Patches();
+  const leaveZone = zone === undefined ? undefined : enterTimeZone(patches, zone);
+  const bun = new FakeTimersForTest(scheduler, wanted);
+  // The watch starts with the fake and not with its first run, because in `time.run(fetch(url))` the work starts first.
+  scheduler.watchRealWork();
+  // Under `bun test` this is the file that is running.
+  let file = Bun.main;
+  // A fake that was made neither from that file nor in a test is a preload's, which is meant for every file.
+  const belongsToFile = origins.isFrom(file) || tryHook(onTestFinished, () => {});
 
-  function restore(): void {
-    if (isRestored) return;
-    isRestored = true;
-    // Code that has just been woken runs now, or it would carry on in real time during the next test.
-    if (onRestore && scheduler.woken.hasMicrotasks) scheduler.woken.drain();
-    scheduler.close();
-    onRestore?.();
+  const { time, kernel } = buildFakeTime(scheduler, () => {
+    setFake(undefined);
+    patches.undo();
+    leaveZone?.();
+    if (belongsToFile && Bun.main !== file) bun.abandon();
+    else bun.restore();
+    comeBack?.();
+    showBackground();
+  });
+
+  /** Bun 1.5 resets its own fakes between files, which would leave `Date` and the clocks years apart. */
+  function expire(): void {
+    if (Bun.main === file || scheduler.machine.closed) return;
+    if (belongsToFile) time.restore();
+    else {
+      file = Bun.main;
+      bun.switchOn();
+    }
   }
 
-  const time: FakeTime = {
-    ...(Object.fromEntries(clocks) as Record<ClockKey, Clock>),
-    ...createMoves(scheduler),
-
-    get pending() {
-      return scheduler.pending;
+  if (!belongsToFile) tryHook(beforeEach, expire);
+  setFake({
+    ...kernel,
+    get madeAt() {
+      return origins.madeAt;
     },
-
-    setRealtime: (to) => kernel.ntp.setWall(timeToNs("time", to)),
-
-    suspend(duration) {
-      machine.beginChange();
-      machine.clocks.suspended += forwards(duration);
-      machine.changed();
-    },
-
-    consumeCpu(duration) {
-      machine.beginChange();
-      machine.clocks.cpu += forwards(duration);
-    },
-
-    leapSecond() {
-      machine.beginChange();
-      machine.clocks.taiOffset++;
-      machine.stepWall(-NS_PER_SEC);
-    },
-
-    slew(ppm) {
-      if (Math.abs(checkFinite("ppm", ppm)) > MAX_SLEW_PPM)
-        throw outOfRange(`ppm must be within ${MAX_SLEW_PPM} of zero, got ${ppm}`);
-      machine.beginChange();
-      machine.clocks.discipline(ppm, machine.clocks.slewLeft);
-    },
-
-    restore,
-    [Symbol.dispose]: restore,
-  };
-  return { time, kernel };
+    restore: time.restore,
+    expire,
+  });
+  return { time, scheduler, patches };
 }
 
 /**
- * Fake time that takes over no global clock or timer. Hand its clocks to the code under test.
+ * Takes over every named clock and new wait on this thread, until it is disposed or restored. Time stands still until
+ * you move it.
  *
- * @throws `TypeError` or `RangeError` for a bad option.
+ * @throws `TypeError` or `RangeError` for a bad option, and `ClockError` with `EBUSY` if a fake is installed already.
  * @example
  * ```ts
  * import { expect, test } from "bun:test";
- * import { createFakeTime } from "bun-clock/testing";
- * import { sleep } from "bun-clock/timers";
+ * import { boottime, stopwatch } from "bun-clock";
+ * import { fakeTime } from "bun-clock/testing";
  *
- * test.concurrent("it waits on the clock that it is given", async () => {
- *   const time = createFakeTime({ now: 0 });
- *   await time.run(sleep(5000, { clock: time.monotonic }));
- *   expect(time.realtime.ms()).toBe(5000);
+ * test("boottime counts a suspend", () => {
+ *   using time = fakeTime();
+ *   const watch = stopwatch(boottime);
+ *   time.suspend(60_000);
+ *   expect(watch.elapsedMs()).toBe(60_000);
  * });
  * ```
  */
-export function createFakeTime(options: CreateFakeTimeOptions = {}): FakeTime {
-  return buildFakeTime(new Scheduler(createModel(checkOptions(options, ["now", "tick"])))).time;
+export function fakeTime(options: FakeTimeOptions = {}): FakeTime {
+  return install(checkOptions(options, OPTIONS), new Origins(false), false).time;
+}
+
+/** Ends the installed fake, if there is one. It fits `afterEach`. */
+export function restoreTime(): void {
+  fake?.restore();
+}
+
+/**
+ * Runs `body` under a fake whose time jumps whenever the process has nothing left to do. Real time is restored however
+ * the test ends.
+ *
+ * @throws Rejects with what `body` throws; with `TypeError` or `RangeError` for a bad option; with `RangeError` past
+ * `limit`; and with `ClockError`: `EBUSY` if a fake is installed already or `strict` finds a wait left, `ETIMEDOUT` if
+ * a `hold` cannot end.
+ * @example
+ * ```ts
+ * import { expect, test } from "bun:test";
+ * import { withFakeTime } from "bun-clock/testing";
+ *
+ * test("a minute passes at once", () =>
+ *   withFakeTime(async () => {
+ *     const start = Date.now();
+ *     await Bun.sleep(60_000);
+ *     expect(Date.now() - start).toBe(60_000);
+ *   }));
+ * ```
+ */
+export async function withFakeTime<Result>(
+  body: (time: FakeTime) => Result | PromiseLike<Result>,
+  options: WithFakeTimeOptions = {},
+): Promise<Result> {
+  if (typeof body !== "function") throw wrongType("body", "a function", body);
+  const { timers = true, strict = false, ...rest } = checkOptions(options, [...OPTIONS, "strict", "limit", "patience"]);
+  const { limit, patience } = options;
+  const { patienceMs } = checkRunOptions(options);
+  const origins = new Origins(checkBoolean("strict", strict));
+  const { time, scheduler, patches } = install({ ...rest, timers }, origins, true);
+  // A test may read a clock any number of times and expect it to stand still. So here only the real time that the reads
+  // take, and not their number, marks a busy-wait loop.
+  const signs = { manyReads: Infinity, patienceMs: stuckMs(patienceMs) };
+  scheduler.machine.listener = new ClockPolls(scheduler, new RealPace(scheduler, NS_PER_MS), signs);
+  const settleExpected = noteExpectedPromises(patches);
+  async function runBody(): Promise<Result> {
+    const result = await body(time);
+    await settleExpected();
+    return result;
+  }
+  let hasTestEnded = false;
+  tryHook(onTestFinished, () => {
+    hasTestEnded = true;
+    time.restore();
+  });
+
+  try {
+    let start = (): void => {};
+    const outcome = new NativePromise<Result>((resolve) => {
+      start = () => resolve(runBody());
+    });
+    // The run starts before the body, because the body can block until time has moved, as `expect().rejects` does
+    // before Bun 1.5.
+    const running = time.run(outcome, { limit, patience });
+    scheduler.woken.call(start);
+    const result = await running;
+    const { leftovers } = origins;
+    if (leftovers.length === 0) return result;
+    const sites = [...new Set(leftovers)].join("; ");
+    throw refusal(
+      "EBUSY",
+      "withFakeTime",
+      "every clock",
+      `waits that would keep the process alive are still pending (${leftovers.length}), made at ${sites}`,
+    );
+  } catch (error) {
+    // If the test has timed out, a rejection now would fail whichever test is running. So this never settles.
+    if (hasTestEnded) await new NativePromise(() => {});
+    throw error;
+  } finally {
+    time.restore();
+  }
 }

@@ -8,7 +8,7 @@ import { activeKernel, named, platform } from "../os/seam.js";
 import { background, showBackground, testsOwnFake } from "./background.js";
 import { interceptAllReads } from "./bun/clock-reads.js";
 import { wrapCron } from "./bun/cron.js";
-import { HiddenFakes } from "./bun/hidden-fakes.js";
+import { FakeTimersForPreload } from "./bun/fake-timers-for-preload.js";
 import { fakeHttpDates } from "./bun/http-date.js";
 import { createLastingQueue } from "./bun/lasting-queue.js";
 import { bunTest, hrtime } from "./bun/originals.js";
@@ -66,7 +66,7 @@ export class SuiteTime {
   readonly #pace: RealPace;
   readonly #performanceStartNs: bigint;
   readonly #kernel: InstalledFake;
-  readonly #fakes: HiddenFakes;
+  readonly #fakes: FakeTimersForPreload;
   /** Fires our pending timers while the state is not "running". */
   #alarm: RealAlarm | undefined;
   #stopWatching = (): void => {};
@@ -138,7 +138,7 @@ export class SuiteTime {
   }
 
   /** Never undone: it all lasts as long as the process. */
-  #wrapRuntime(): HiddenFakes {
+  #wrapRuntime(): FakeTimersForPreload {
     const scheduler = this.#scheduler;
     const { machine } = scheduler;
     const patches = new Patches();
@@ -165,7 +165,7 @@ export class SuiteTime {
       onRead();
       return 0;
     });
-    return new HiddenFakes(patches, timers, () => this.#update());
+    return new FakeTimersForPreload(patches, timers, () => this.#update());
   }
 
   /**

@@ -3,7 +3,7 @@
 //   timer-rules.ts    wraps `setTimeout`, `Bun.sleep` and their kind
 //   bun-queue.ts      holds the timers of one test's fake, which are Bun's own fake timers
 //   lasting-queue.ts  holds the timers of a preload, which must outlast Bun's
-//   fake-clock.ts     moves Bun's fake clock, which `Date` and `performance.now` read
+//   clock-stepper.ts  moves Bun's fake clock, which `Date` and `performance.now` read
 //   patches.ts        replaces a function, and puts it back
 //
 // Most other files put one more part of Bun on fake time. This one keeps Bun's fake clock level with the model's
@@ -12,7 +12,7 @@
 import { floorDiv, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import type { Machine } from "../model/machine.js";
 import { BunQueue } from "./bun-queue.js";
-import { BunClock } from "./fake-clock.js";
+import { ClockStepper } from "./clock-stepper.js";
 import { bunTest, hrtime } from "./originals.js";
 import { Patches } from "./patches.js";
 import type { WokenCode } from "./woken.js";
@@ -27,7 +27,7 @@ export class Bridge {
   dateNeedsTimers = false;
   readonly #machine: Machine;
   readonly #woken: WokenCode;
-  readonly #clock = new BunClock();
+  readonly #clock = new ClockStepper();
   readonly #patches = new Patches();
   #joinAgain = (): void => {};
   /** Whether one of our steps is moving Bun's clock, and not the test itself. */

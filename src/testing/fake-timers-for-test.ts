@@ -4,7 +4,7 @@ import { jest, setSystemTime, vi } from "bun:test";
 import { activeKernel } from "../os/seam.js";
 import type { Bridge } from "./bun/bridge.js";
 import { interceptDateReads, interceptDateUses, interceptSteadyReads } from "./bun/clock-reads.js";
-import { bunsSetTimeout } from "./bun/fake-clock.js";
+import { bunsSetTimeout } from "./bun/clock-stepper.js";
 import { mockedDate } from "./bun/mocked-date.js";
 import { TO_FAKE } from "./bun/originals.js";
 import { type Functions, Patches } from "./bun/patches.js";
@@ -13,7 +13,7 @@ import { wrapSleeps, wrapTimers } from "./bun/timer-rules.js";
 import { wrapRetries } from "./driver/retries.js";
 import type { Scheduler } from "./driver/scheduler.js";
 
-interface BunFakesOptions {
+interface Options {
   readonly date: boolean;
   readonly timers: boolean;
   /**
@@ -26,10 +26,10 @@ interface BunFakesOptions {
 /** A DOM library's frames are faked too, as Bun 1.5 does by itself. */
 const toFake = [...TO_FAKE, "requestAnimationFrame", "cancelAnimationFrame"];
 
-export class BunFakes {
+export class FakeTimersForTest {
   readonly #scheduler: Scheduler;
   readonly #bridge: Bridge;
-  readonly #options: BunFakesOptions;
+  readonly #options: Options;
   /** Patches that last as long as the fake. */
   readonly #patches = new Patches();
   /** Patches on top of Bun's fake functions. They are made again each time that Bun replaces those. */
@@ -37,7 +37,7 @@ export class BunFakes {
   readonly #dateBefore = mockedDate();
   readonly #hadFakeTimers = jest.isFakeTimers();
 
-  constructor(scheduler: Scheduler, options: BunFakesOptions) {
+  constructor(scheduler: Scheduler, options: Options) {
     this.#scheduler = scheduler;
     this.#bridge = scheduler.bridge;
     this.#options = options;

@@ -21,7 +21,7 @@ export function bunsSetTimeout(): typeof setTimeout {
   return (setInterval as { clock?: { _setTimeout?: typeof setTimeout } }).clock?._setTimeout ?? setTimeout;
 }
 
-export class BunClock {
+export class ClockStepper {
   /** False once the fake has ended. A timer's callback can end it and start another, whose timers we must not fire. */
   isJoined = false;
   /** Whether Bun's clock may move on as soon as the callback that is running has returned. */

@@ -49,7 +49,7 @@ function refuse(owner: object, name: string): unknown {
   throw error;
 }
 
-export class HiddenFakes {
+export class FakeTimersForPreload {
   /** Whether a test has switched Bun's fake timers on for itself. */
   areTaken: boolean = bunTest.isFakeTimers();
   /** The date that a test has set with `setSystemTime`. */

@@ -1,0 +1,123 @@
+import { checkFinite, checkOptions } from "../clock/arguments.js";
+import { type Clock, createClock } from "../clock/clock.js";
+import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units.js";
+import type { ClockKey, FakeKernel } from "../kernel/contract.js";
+import { outOfRange } from "../kernel/errors.js";
+import { NS_PER_SEC } from "../kernel/nanoseconds.js";
+import { named } from "../os/seam.js";
+import { createMoves, forwards, type Moves } from "./driver/moves.js";
+import { Scheduler } from "./driver/scheduler.js";
+import { ClockModel } from "./model/clocks.js";
+import { createFakeKernel } from "./model/kernel.js";
+
+/** Frozen time, its eleven clocks, and the ways to move it. */
+export interface FakeTime extends Readonly<Record<ClockKey, Clock>>, Moves, Disposable {
+  /** How many waits are pending, Bun's fake timers included when they are driven. */
+  readonly pending: number;
+  /** Steps the wall clocks and TAI. Absolute waits on them follow; relative waits do not. */
+  readonly setRealtime: (time: Time) => void;
+  /** Moves the wall clocks, TAI and BOOTTIME, and not the MONOTONIC family. */
+  readonly suspend: (duration: Duration) => void;
+  /** Moves the two CPU clocks. */
+  readonly consumeCpu: (duration: Duration) => void;
+  /** Inserts a leap second now: REALTIME goes back to repeat a second, and TAI does not. */
+  readonly leapSecond: () => void;
+  /** Makes later advances run fast, or slow, against MONOTONIC_RAW by this many parts per million. */
+  readonly slew: (ppm: number) => void;
+  /** Ends the fake. Its pending waits are dropped and never settle. Calling it again does nothing. */
+  readonly restore: () => void;
+}
+
+/** Options of `createFakeTime`. */
+export interface CreateFakeTimeOptions {
+  /** Where the wall clock starts. Default 2030-01-01T00:00:00Z. */
+  now?: Time | undefined;
+  /** The kernel tick, by which the coarse clocks move. By default they equal their fine twins. */
+  tick?: Duration | undefined;
+}
+
+const DEFAULT_NOW = Date.UTC(2030, 0, 1);
+const MAX_SLEW_PPM = 500_000;
+
+export function createModel({ now = DEFAULT_NOW, tick }: CreateFakeTimeOptions): ClockModel {
+  const tickNs = tick === undefined ? undefined : durationToNs("tick", tick);
+  if (tickNs !== undefined && tickNs <= 0n) throw outOfRange(`tick must be at least a nanosecond, got ${tick}`);
+  return new ClockModel(timeToNs("now", now), tickNs);
+}
+
+/** An installed fake gives `onRestore`, which is called once, after its waits have been dropped. */
+export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { time: FakeTime; kernel: FakeKernel } {
+  const { machine } = scheduler;
+  const kernel = createFakeKernel(machine);
+  const clocks = Object.values(named).map((ref) => [ref.kind, createClock(ref, () => kernel)]);
+  let isRestored = false;
+
+  function restore(): void {
+    if (isRestored) return;
+    isRestored = true;
+    // Code that has just been woken runs now, or it would carry on in real time during the next test.
+    if (onRestore && scheduler.woken.hasMicrotasks) scheduler.woken.drain();
+    scheduler.close();
+    onRestore?.();
+  }
+
+  const time: FakeTime = {
+    ...(Object.fromEntries(clocks) as Record<ClockKey, Clock>),
+    ...createMoves(scheduler),
+
+    get pending() {
+      return scheduler.pending;
+    },
+
+    setRealtime: (to) => kernel.ntp.setWall(timeToNs("time", to)),
+
+    suspend(duration) {
+      machine.beginChange();
+      machine.clocks.suspended += forwards(duration);
+      machine.changed();
+    },
+
+    consumeCpu(duration) {
+      machine.beginChange();
+      machine.clocks.cpu += forwards(duration);
+    },
+
+    leapSecond() {
+      machine.beginChange();
+      machine.clocks.taiOffset++;
+      machine.stepWall(-NS_PER_SEC);
+    },
+
+    slew(ppm) {
+      if (Math.abs(checkFinite("ppm", ppm)) > MAX_SLEW_PPM)
+        throw outOfRange(`ppm must be within ${MAX_SLEW_PPM} of zero, got ${ppm}`);
+      machine.beginChange();
+      machine.clocks.discipline(ppm, machine.clocks.slewLeft);
+    },
+
+    restore,
+    [Symbol.dispose]: restore,
+  };
+  return { time, kernel };
+}
+
+/**
+ * Fake time that takes over no global clock or timer. Hand its clocks to the code under test.
+ *
+ * @throws `TypeError` or `RangeError` for a bad option.
+ * @example
+ * ```ts
+ * import { expect, test } from "bun:test";
+ * import { createFakeTime } from "bun-clock/testing";
+ * import { sleep } from "bun-clock/timers";
+ *
+ * test.concurrent("it waits on the clock that it is given", async () => {
+ *   const time = createFakeTime({ now: 0 });
+ *   await time.run(sleep(5000, { clock: time.monotonic }));
+ *   expect(time.realtime.ms()).toBe(5000);
+ * });
+ * ```
+ */
+export function createFakeTime(options: CreateFakeTimeOptions = {}): FakeTime {
+  return buildFakeTime(new Scheduler(createModel(checkOptions(options, ["now", "tick"])))).time;
+}
