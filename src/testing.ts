@@ -10,10 +10,8 @@
 //
 // The last four each open with an overview of their folder. Imports point down this list.
 
-export type { RunOptions } from "./testing/driver/moves.js";
 export { type CreateFakeTimeOptions, createFakeTime, type FakeTime } from "./testing/create-fake-time.js";
-export { followFakeTimers } from "./testing/follow-fake-timers.js";
-export { ignoreWhenIdle } from "./testing/ignore-when-idle.js";
+export type { RunOptions } from "./testing/driver/moves.js";
 export {
   type FakeTimeOptions,
   fakeTime,
@@ -21,4 +19,6 @@ export {
   type WithFakeTimeOptions,
   withFakeTime,
 } from "./testing/fake-time.js";
+export { followFakeTimers } from "./testing/follow-fake-timers.js";
+export { ignoreWhenIdle } from "./testing/ignore-when-idle.js";
 export { useRealTime, withRealTime } from "./testing/step-aside.js";

@@ -11,14 +11,14 @@ import { noteExpectedPromises } from "./bun/expectations.js";
 import { tryHook } from "./bun/originals.js";
 import { Patches } from "./bun/patches.js";
 import { checkTimeZone, enterTimeZone } from "./bun/time-zone.js";
-import { FakeTimersForTest } from "./fake-timers-for-test.js";
 import { Origins } from "./call-site.js";
+import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./create-fake-time.js";
 import { stuckMs } from "./driver/budgets.js";
 import { ClockPolls } from "./driver/clock-polls.js";
 import { checkRunOptions, type RunOptions } from "./driver/moves.js";
 import { RealPace } from "./driver/real-pace.js";
 import { Scheduler } from "./driver/scheduler.js";
-import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./create-fake-time.js";
+import { FakeTimersForTest } from "./fake-timers-for-test.js";
 import { preloaded } from "./step-aside.js";
 
 /** Options of `fakeTime`. */

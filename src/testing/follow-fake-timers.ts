@@ -6,8 +6,8 @@ import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { readNs } from "../kernel/read-ns.js";
 import { fake, named, platform } from "../os/seam.js";
 import { background, showBackground } from "./background.js";
-import { createFollowingKernel, type FakeTimers, stepWatchers } from "./bun/following-kernel.js";
 import { controls } from "./bun/fake-timers-for-preload.js";
+import { createFollowingKernel, type FakeTimers, stepWatchers } from "./bun/following-kernel.js";
 import { mockedDate } from "./bun/mocked-date.js";
 import { Patches } from "./bun/patches.js";
 
