@@ -18,7 +18,7 @@ import {
   tai,
   threadCpu,
 } from "../src/index.ts";
-import { CLOCK_MONOTONIC, clock_gettime } from "../src/posix.ts";
+import { CLOCK_MONOTONIC, CLOCK_MONOTONIC_COARSE, clock_gettime } from "../src/posix.ts";
 import { isoCases, keepText } from "./iso-cases.ts";
 import { FLOOR_LIBRARY } from "./report.ts";
 
@@ -27,8 +27,8 @@ export const kept: { value: unknown } = { value: undefined };
 
 const timespec = new Timespec();
 const reading = realtime.read();
-const fastClocks = [realtime, tai, monotonic, monotonicRaw, boottime].map(fastClock);
-const [fastWall, fastTai, fastSteady, fastRaw, fastBoot] = fastClocks;
+const fastClocks = [realtime, tai, monotonic, monotonicRaw, boottime, realtimeCoarse, monotonicCoarse].map(fastClock);
+const [fastWall, fastTai, fastSteady, fastRaw, fastBoot, fastCoarseWall, fastCoarseSteady] = fastClocks;
 const byName = new Map(clocks.map((clock) => [clock.name, clock]));
 const names = ["monotonic", "CLOCK_REALTIME"];
 let turn = 0;
@@ -78,6 +78,9 @@ export interface Case {
 const HRTIME = "hrtime.bigint()";
 const TWO_NOWS = "two performance.now()";
 const NEAR_GETTIME = { peer: "bare clock_gettime, coarse", bar: 0.85, goal: 1 };
+const COARSE_IN_C = "the coarse read in C";
+const THRICE = { bar: 2, goal: 3 };
+const TWICE_C = { peer: COARSE_IN_C, bar: 2, goal: 2 };
 const NEAR_RDTSC = { peer: "bare rdtsc", bar: 1 / 1.15, goal: 1 };
 
 // biome-ignore format: one case a line
@@ -90,6 +93,18 @@ export const cases: Case[] = [
   { name: "monotonicCoarse.read(out)", run() { numbers[0] = monotonicCoarse.read(timespec).nsec; }, ...NEAR_GETTIME },
   { name: "monotonicCoarse.read(view)", run() { monotonicCoarse.read(view); numbers[0] = words[2]; }, ...NEAR_GETTIME },
   { name: "monotonicCoarse.stamp(out, i)", run() { monotonicCoarse.stamp(stamps, 7); }, ...NEAR_GETTIME },
+  { name: "realtimeCoarse.us()", run() { numbers[0] = realtimeCoarse.us(); }, ...NEAR_GETTIME },
+  { name: "realtimeCoarse.ns()", run() { kept.value = realtimeCoarse.ns(); }, ...NEAR_GETTIME },
+  { name: "fast monotonicCoarse.ms() against plain", run() { numbers[0] = fastCoarseSteady.ms(); }, peer: "monotonicCoarse.ms()", ...THRICE },
+  { name: "fast monotonicCoarse.us() against plain", run() { numbers[0] = fastCoarseSteady.us(); }, peer: "monotonicCoarse.us()", ...THRICE },
+  { name: "fast monotonicCoarse.ns() against plain", run() { kept.value = fastCoarseSteady.ns(); }, peer: "monotonicCoarse.ns()", ...THRICE },
+  { name: "fast realtimeCoarse.ms() against plain", run() { numbers[0] = fastCoarseWall.ms(); }, peer: "realtimeCoarse.ms()", ...THRICE },
+  { name: "fast realtimeCoarse.us() against plain", run() { numbers[0] = fastCoarseWall.us(); }, peer: "realtimeCoarse.us()", ...THRICE },
+  { name: "fast realtimeCoarse.ns() against plain", run() { kept.value = fastCoarseWall.ns(); }, peer: "realtimeCoarse.ns()", ...THRICE },
+  { name: COARSE_IN_C, timeItself: () => loopInC(CLOCK_MONOTONIC_COARSE) },
+  { name: "fastClock(monotonicCoarse).ms()", run() { numbers[0] = fastCoarseSteady.ms(); }, ...TWICE_C },
+  { name: "fastClock(monotonicCoarse).us()", run() { numbers[0] = fastCoarseSteady.us(); }, ...TWICE_C },
+  { name: "fastClock(monotonicCoarse).ns()", run() { kept.value = fastCoarseSteady.ns(); }, ...TWICE_C },
   { name: "bare rdtsc", run() { numbers[0] = bareCycles(); } },
   { name: "fast realtime.ms() against bare", run() { numbers[0] = fastWall.ms(); }, ...NEAR_RDTSC },
   { name: "fast realtime.us() against bare", run() { numbers[0] = fastWall.us(); }, ...NEAR_RDTSC },
@@ -108,6 +123,7 @@ export const cases: Case[] = [
   { name: "fastClock(monotonic).read(out)", run() { kept.value = fastSteady.read(timespec); }, peer: "clock_gettime in C" },
   { name: "Date.now()", run() { numbers[0] = Date.now(); } },
   { name: "realtimeCoarse.ms()", run() { numbers[0] = realtimeCoarse.ms(); }, peer: "Date.now()" },
+  { name: "fastClock(realtimeCoarse).ms()", run() { numbers[0] = fastCoarseWall.ms(); }, peer: "Date.now()" },
   { name: "realtime.ms()", run() { numbers[0] = realtime.ms(); }, peer: "Date.now()" },
   { name: "fastClock(realtime).ms()", run() { numbers[0] = fastWall.ms(); }, peer: "Date.now()", bar: 2.4, goal: 3.3 },
   { name: HRTIME, run() { kept.value = process.hrtime.bigint(); } },

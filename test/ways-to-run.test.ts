@@ -78,12 +78,12 @@ test("a bundle of the root module loads none of Node's modules at its start", as
   expect(new Set(bundle.match(/(?<=^import .* from ")[^"]+/gm))).toEqual(new Set(["bun:ffi"]));
 });
 
-test("a minified program that reads one clock stays under 42 KB, with nothing of fake time in it", async () => {
+test("a minified program that reads one clock stays under 44 KB, with nothing of fake time in it", async () => {
   using folder = temporaryFolder();
   const entry = `${folder.path}/entry.ts`;
   writeFileSync(entry, `import { monotonic } from ${JSON.stringify(join(ROOT, "src/index.ts"))}; monotonic.ms();`);
   const bundle = await output([BUN, "build", "--target=bun", "--minify", entry]);
-  expect(bundle.length).toBeLessThan(42_000);
+  expect(bundle.length).toBeLessThan(44_000);
   expect(bundle).not.toContain("/proc/thread-self");
 });
 

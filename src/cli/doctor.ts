@@ -56,6 +56,9 @@ export function doctor(json: boolean): string[] {
     Suspended: found.suspendedMs === null ? UNKNOWN : `${found.suspendedMs / 1000} s since boot`,
     "Time namespace": describeNamespace(found),
     "CPU counter": counter.usable ? `usable (${counter.source})` : `not usable: ${counter.reason}`,
+    "Fast coarse": Object.entries(found.fastCoarse)
+      .map(([clock, page]) => `${clock} ${page.usable ? "in use (vvar)" : `not in use: ${page.reason}`}`)
+      .join("; "),
     "PTP devices": found.ptpDevices.map(({ path, name }) => (name ? `${path} (${name})` : path)).join(", ") || "none",
   };
   return [

@@ -2,20 +2,31 @@ import { type Clock, checkSlot, stampReading } from "../clock/clock.js";
 import { getClock } from "../clock/named.js";
 import { type ClockSource, sourceOf, tryCounter, withSource } from "../clock/source.js";
 import { Timespec, takeReading, viewOf } from "../clock/timespec.js";
-import { outOfRange } from "../kernel/errors.js";
+import { ClockError, outOfRange } from "../kernel/errors.js";
+import { fineTwin } from "../kernel/kinds.js";
+import { loadModule } from "../kernel/lazy.js";
 import { copyReading, microseconds, milliseconds, nanoseconds } from "../kernel/timespec.js";
 import { fake } from "../os/seam.js";
-import { createTimeline, enableCounter } from "./hardware.js";
-import type { Timeline } from "./timeline.js";
+import { createTimeline, enableCounter, findCoarseReading } from "./hardware.js";
+
+const coarse = (): typeof import("./coarse.js") => loadModule("counter/coarse", () => require("./coarse.js"));
 
 /** The clocks that have a fast form. */
-const FAST_KINDS = ["realtime", "tai", "monotonic", "monotonicRaw", "boottime"] as const;
+const FAST_KINDS = [
+  "realtime",
+  "tai",
+  "monotonic",
+  "monotonicRaw",
+  "boottime",
+  "realtimeCoarse",
+  "monotonicCoarse",
+] as const;
 type FastKind = (typeof FAST_KINDS)[number];
 
-/** A clock read from the CPU's counter, within 2 µs of the kernel's. */
+/** A clock that is read without a call into libc: within 2 µs of the plain one, or for a coarse clock exactly. */
 export interface FastClock extends Clock {
-  /** What it reads: the counter, or after a fallback the plain clock. */
-  readonly source: "tsc" | "cntvct" | FastKind;
+  /** What it reads: the CPU's counter, the kernel's `[vvar]` page, or after a fallback the plain clock. */
+  readonly source: "tsc" | "cntvct" | "vvar" | FastKind;
   /** Why it fell back. */
   readonly reason?: string;
 }
@@ -26,8 +37,8 @@ const MARGIN_NS = 4000;
 const made = new WeakMap<ClockSource, FastClock>();
 
 /**
- * `realtime`, `tai`, `monotonic`, `monotonicRaw` or `boottime`, at the cost of reading the CPU's counter. Where the
- * counter cannot be trusted, the result reads the plain clock instead.
+ * `realtime`, `tai`, `monotonic`, `monotonicRaw` or `boottime`, at the cost of reading the CPU's counter; or a coarse
+ * clock, at the cost of reading memory. Where that cannot be done safely, the result reads the plain clock instead.
  *
  * @throws `RangeError` for any other clock, and `TypeError` for what is not a clock.
  * @example
@@ -51,12 +62,8 @@ function createFastClock(clock: Clock, plain: ClockSource): FastClock {
   if (!kind) throw outOfRange(`${plain.ref.name} has no fast form; the clocks that do are ${FAST_KINDS.join(", ")}`);
   // Another copy's named clock stands for ours, so that both get the same `Timeline`.
   if (plain.global && clock !== getClock(kind)) return fastClock(getClock(kind));
-  const status = plain.global ? enableCounter() : { usable: false as const, reason: "this clock is a fake one" };
-  // Without `=== true` this would not type-check for a user who has `strict` off.
-  const fast =
-    status.usable === true
-      ? onCounter(clock, createTimeline(plain.ref), status.source)
-      : withSource(clockOf(clock, { source: kind, reason: status.reason }), { ...plain, marginNs: 0 });
+  const found = !plain.global ? "this clock is a fake one" : fineTwin(kind) ? onPage(clock) : onCounter(clock);
+  const fast = typeof found === "string" ? exactCopy(clock, { source: kind, reason: found }) : found;
   made.set(plain, fast);
   return fast;
 }
@@ -68,13 +75,39 @@ function clockOf(plain: Clock, changes: Partial<FastClock>): FastClock {
   return Object.defineProperties({}, { ...members, ...Object.getOwnPropertyDescriptors(changes) }) as FastClock;
 }
 
-/** Readings from the counter and from the plain clock go through the same conversions, so they stay in order. */
-function onCounter(plain: Clock, line: Timeline, source: FastClock["source"]): FastClock {
+/** A fast clock that gives the plain clock's very readings, so that its waits need no margin. */
+function exactCopy(plain: Clock, changes: Partial<FastClock>): FastClock {
+  return withSource(clockOf(plain, changes), { ...sourceOf(plain), marginNs: 0 });
+}
+
+/** The fast form of a coarse clock, or why it has none here. */
+function onPage(plain: Clock): FastClock | string {
+  const source = sourceOf(plain);
+  try {
+    const { coarseReads } = coarse();
+    const place = findCoarseReading(source.ref);
+    return typeof place === "string" ? place : exactCopy(plain, { source: "vvar", ...coarseReads(source, place) });
+  } catch (error) {
+    // Such as a lack of descriptors to load the code with. The plain clock needs none.
+    if (error instanceof ClockError) return error.message;
+    throw error;
+  }
+}
+
+/**
+ * The fast form of a precise clock, or why it has none here. Readings from the counter and from the plain clock go
+ * through the same conversions, so they stay in order.
+ */
+function onCounter(plain: Clock): FastClock | string {
+  const status = enableCounter();
+  // Without `=== false` this would not type-check for a user who has `strict` off.
+  if (status.usable === false) return status.reason;
   const plainSource = sourceOf(plain);
+  const line = createTimeline(plainSource.ref);
   const loadSlowly = (): void => (fake === undefined ? line.loadOutsideWindow() : plainSource.loadSlowly());
   const { lastNs } = line.window;
   const fast = clockOf(plain, {
-    source,
+    source: status.source,
 
     ms() {
       if (!tryCounter(line)) loadSlowly();

@@ -1,8 +1,8 @@
-// This thread's use of the CPU's counter.
+// What this thread can read in place of a call into libc: the CPU's counter, and the kernel's coarse readings.
 
 import type { ClockRef, CounterStatus, CpuCounter } from "../kernel/contract.js";
 import { lazy } from "../kernel/lazy.js";
-import { scratch } from "../kernel/timespec.js";
+import { scratch, type TimespecWords } from "../kernel/timespec.js";
 import { platform } from "../os/seam.js";
 import { Timeline } from "./timeline.js";
 
@@ -14,6 +14,11 @@ export const enableCounter = lazy((): CounterStatus => {
   const reason = "bun-clock reads the CPU's counter only on Linux, where the kernel vouches for it";
   return counter?.enable() ?? { usable: false, reason };
 });
+
+/** Where the kernel seems to keep a coarse clock's reading, or why that cannot be seen. */
+export function findCoarseReading(ref: ClockRef): TimespecWords | string {
+  return platform.findReading?.(ref) ?? "only Linux shows a process where it keeps the coarse clocks";
+}
 
 const { read, scratchHandle } = platform;
 

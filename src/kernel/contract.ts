@@ -153,9 +153,11 @@ export interface Platform extends Kernel {
   readonly scratchHandle: TimespecWords | ScratchHandle;
   /** Loads and binds what waits need, so that the first of them is on time. */
   prepareWaits?(): void;
-  /** These three load their code on first use. */
+  /** These four load their code on first use. */
   otherClocks?(): OtherClocks;
   cpuCounter?(): CpuCounter;
+  /** A live view of the memory in which the kernel seems to keep a coarse clock's reading, or why there is none. */
+  findReading?(clock: ClockRef): TimespecWords | string;
   machine?(): MachineFacts;
   /** Whether a read enters the kernel; null where that cannot be told. */
   takesSystemCall?(clock: ClockRef): boolean | null;

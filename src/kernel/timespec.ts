@@ -1,5 +1,5 @@
 // The layout of `struct timespec` on every target that Bun has: two little-endian 64-bit integers.
-// No other file knows which word is which.
+// No other file knows which word is which, except for one comparison in counter/coarse.ts.
 
 import { outOfRange } from "./errors.js";
 import { threadWide } from "./lazy.js";

@@ -1,4 +1,4 @@
-import { enableCounter } from "../counter/hardware.js";
+import { enableCounter, findCoarseReading } from "../counter/hardware.js";
 import type { ClockRef, MachineFacts } from "../kernel/contract.js";
 import { ClockError } from "../kernel/errors.js";
 import { readNs } from "../kernel/read-ns.js";
@@ -45,6 +45,11 @@ function suspendedMs(namespace: MachineFacts["timeNamespace"]): number | null {
   return Math.max(0, Math.round(Math.min(...gaps.map((ns) => Number(ns - offset))) / 1e6));
 }
 
+function pageStatus(coarse: ClockRef): { usable: true } | { usable: false; reason: string } {
+  const place = findCoarseReading(coarse);
+  return typeof place === "string" ? { usable: false, reason: place } : { usable: true };
+}
+
 /**
  * What `bun-clock doctor` prints, as plain data. It blocks for about half a second, and always describes the real
  * machine.
@@ -79,6 +84,10 @@ export function diagnose(): Diagnosis {
       boottimeMs: Number(timeNamespace.boottimeNs) / 1e6,
     },
     counter: { ...enableCounter() },
+    fastCoarse: {
+      realtimeCoarse: pageStatus(named.realtimeCoarse),
+      monotonicCoarse: pageStatus(named.monotonicCoarse),
+    },
   };
   return { ...findings, advice: adviceFor(findings) };
 }

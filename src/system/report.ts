@@ -36,6 +36,8 @@ export interface Diagnosis {
   timeNamespace: { monotonicMs: number; boottimeMs: number } | null;
   /** Whether `bun-clock/counter` would use the CPU's counter. */
   counter: CounterStatus;
+  /** Whether `fastClock` would use the kernel's `[vvar]` page for each coarse clock. */
+  fastCoarse: Record<"realtimeCoarse" | "monotonicCoarse", { usable: true } | { usable: false; reason: string }>;
   ptpDevices: { path: string; name: string | null }[];
   /** One sentence or two for each thing that is off. */
   advice: string[];

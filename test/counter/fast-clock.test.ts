@@ -37,7 +37,7 @@ test("it is a whole Clock with its clock's id and name, and asking twice gives t
 });
 
 test("any other clock, or what is no clock, is refused", () => {
-  for (const clock of clocks.filter((clock) => !FAST.includes(clock)))
+  for (const clock of clocks.filter((clock) => !FAST.includes(clock) && !clock.name.endsWith("_COARSE")))
     expect(() => fastClock(clock)).toThrow(/no fast form; the clocks that do are realtime, tai/);
   for (const value of [undefined, null, "realtime", { ...realtime }, createCounter()])
     expect(() => fastClock(value)).toThrow(TypeError);

@@ -6,7 +6,11 @@ import { guestVerdict } from "./verdict.ts";
 
 const TIME_LIMIT_MS = Number(process.env.GUEST_TIME_LIMIT_MS ?? 900_000);
 /** Tests that need a boot of their own, with these kernel arguments. */
-const OWN_BOOT = { "slow-source": "clocksource=acpi_pm", "fast-clock": "clocksource=tsc tsc=reliable" };
+const OWN_BOOT = {
+  "slow-source": "clocksource=acpi_pm",
+  "fast-clock": "clocksource=tsc tsc=reliable",
+  "fast-coarse": "",
+};
 
 async function boot({ kernel, initrd }, log, names, kernelArguments = "") {
   console.log(`Booting the guest for ${names.join(", ")}`);
@@ -55,8 +59,8 @@ if (!names.every((name) => known.includes(name))) throw new Error(`the guest tes
 using folder = temporaryFolder();
 const image = await buildImage(folder.path);
 const boots = [
-  names.filter((name) => !OWN_BOOT[name]),
-  ...names.filter((name) => OWN_BOOT[name]).map((name) => [name]),
+  names.filter((name) => !(name in OWN_BOOT)),
+  ...names.filter((name) => name in OWN_BOOT).map((name) => [name]),
 ];
 for (const group of boots.filter(({ length }) => length > 0)) {
   const failure = await boot(image, `${folder.path}/${group[0]}.log`, group, OWN_BOOT[group[0]]);

@@ -20,6 +20,14 @@ test("what it lacks is said truly", () => {
   for (const clock of [tai, fastClock(tai)]) expectClockError(clock.ns, "EINVAL", /does not have the clock/);
 });
 
+test("the fast coarse clocks are the plain ones, because the sandbox's page holds no such reading", async () => {
+  const reason = expect.stringContaining("gVisor");
+  expect(await runFixture("fast-coarse.ts")).toEqual([
+    { source: "realtimeCoarse", reason, outside: 0 },
+    { source: "monotonicCoarse", reason, outside: 0 },
+  ]);
+});
+
 test("waits work", async () => {
   expect(await runFixture("survey.ts")).toMatchObject({ monotonic: 1, boottime: 1, tai: "EINVAL" });
 });

@@ -40,7 +40,7 @@ onLinux("diagnose agrees with the machine, also under fake time", () => {
 test("the report covers every topic and clock", async () => {
   const text = await output(DOCTOR);
   const topics = ["Clock source", "NTP", "TAI offset", "Suspended", "Time namespace", "CPU counter", "PTP devices"];
-  for (const start of [...topics, ...clocks.map(({ name }) => name)])
+  for (const start of [...topics, "Fast coarse", ...clocks.map(({ name }) => name)])
     expect(text).toMatch(new RegExp(`^${start} +\\S`, "m"));
   expect(text.split("\n").filter(({ length }) => length > 100)).toEqual([]);
 });

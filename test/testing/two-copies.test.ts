@@ -3,7 +3,7 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ClockError, isoFormatter, monotonic, realtime, stopwatch, Timespec } from "bun-clock";
+import { ClockError, isoFormatter, monotonic, monotonicCoarse, realtime, stopwatch, Timespec } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
 import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
@@ -64,13 +64,16 @@ describe.each([
 
   test("takes our clocks, and we take its", async () => {
     const other = await import(path);
-    for (const clock of [monotonic, other.monotonic, fastClock(monotonic), other.fastClock(monotonic)]) {
+    const fast = [monotonic, monotonicCoarse].flatMap((plain) => [fastClock(plain), other.fastClock(plain)]);
+    for (const clock of [monotonic, other.monotonic, ...fast]) {
       const watches = [stopwatch(clock), other.stopwatch(clock)];
       await other.sleep(1, { clock });
       await sleep(1, { clock });
       for (const watch of watches) expectBetween(watch.elapsedMs(), 2, 600_000);
     }
     expect(fastClock(other.realtime)).toBe(fastClock(realtime));
+    expect(other.fastClock(fastClock(monotonicCoarse))).toBe(fastClock(monotonicCoarse));
+    expect(other.fastClock(monotonicCoarse).source).toBe(fastClock(monotonicCoarse).source);
     const time = createFakeTime({ now: 0 });
     await time.run(other.sleep(1500, { clock: time.boottime }));
     expect(other.isoFormatter({ clock: time.realtime })()).toBe("1970-01-01T00:00:01.500Z");

@@ -10,6 +10,7 @@ const modules = {
   otherClocks: (): typeof import("./other-clocks.js") =>
     loadModule("os/linux/other-clocks", () => require("./other-clocks.js")),
   cycles: (): typeof import("./cycles.js") => loadModule("os/linux/cycles", () => require("./cycles.js")),
+  vvar: (): typeof import("./vvar.js") => loadModule("os/linux/vvar", () => require("./vvar.js")),
   machine: (): typeof import("./machine.js") => loadModule("os/linux/machine", () => require("./machine.js")),
   syscall: (): typeof import("./syscall.js") => loadModule("os/linux/syscall", () => require("./syscall.js")),
 };
@@ -30,6 +31,7 @@ export function createLinux(): Platform {
     prepareWaits: waits,
     otherClocks: lazy(() => modules.otherClocks().linuxOtherClocks),
     cpuCounter: () => modules.cycles().createCpuCounter(),
+    findReading: (clock) => modules.vvar().findReading(clock),
     machine: () => modules.machine().machineFacts(),
     takesSystemCall: (clock) => modules.syscall().takesSystemCall(clock),
   };

@@ -17,10 +17,10 @@ const libc = link({
 const CLOCK_SOURCE = "/sys/devices/system/clocksource/clocksource0";
 
 /**
- * The first 4 KiB of a file, or null if it cannot be read. For /proc/cpuinfo that covers the first CPU, where the
- * whole can take milliseconds. A lack of descriptors says nothing about the machine, so that throws instead.
+ * A file's text, or null if it cannot be read. One read gives up to 4 KiB, which for /proc/cpuinfo covers the first
+ * CPU, where the whole can take milliseconds. A lack of descriptors says nothing about the machine, so that throws.
  */
-function readStart(path: string): string | null {
+export function readText(path: string, mostReads = 1): string | null {
   const fd = libc.open(cString(path), O_CLOEXEC);
   const cause = errno[0];
   if (fd < 0) {
@@ -29,21 +29,26 @@ function readStart(path: string): string | null {
     throw refusal(code, "open", path, NO_FREE_DESCRIPTOR);
   }
   const bytes = new Uint8Array(4096);
-  const length = libc.read(fd, bytes, bytes.length);
+  let text = "";
+  let length = 1;
+  for (let reads = 0; reads < mostReads && length > 0; reads++) {
+    length = libc.read(fd, bytes, bytes.length);
+    if (length > 0) text += new TextDecoder().decode(bytes.subarray(0, length));
+  }
   libc.close(fd);
-  return length < 0 ? null : new TextDecoder().decode(bytes.subarray(0, length)).trim();
+  return length < 0 ? null : text.trim();
 }
 
 export function clockSource(): string | null {
-  return readStart(`${CLOCK_SOURCE}/current_clocksource`);
+  return readText(`${CLOCK_SOURCE}/current_clocksource`);
 }
 
 export function cpuFlags(): string[] | undefined {
-  return /^flags\s*:(.*)$/m.exec(readStart("/proc/cpuinfo") ?? "")?.[1]?.split(" ");
+  return /^flags\s*:(.*)$/m.exec(readText("/proc/cpuinfo") ?? "")?.[1]?.split(" ");
 }
 
 function timeNamespace(): MachineFacts["timeNamespace"] {
-  const text = readStart("/proc/self/timens_offsets");
+  const text = readText("/proc/self/timens_offsets");
   if (text === null) return null;
   const offset = (clock: string): bigint => {
     const [, sec = "0", nsec = "0"] = new RegExp(`^(?:${clock})\\s+(-?\\d+)\\s+(\\d+)`, "m").exec(text) ?? [];
@@ -60,7 +65,7 @@ function ptpDevices(): MachineFacts["ptpDevices"] {
     return readdirSync("/dev")
       .filter((entry) => /^ptp\d+$/.test(entry))
       .sort()
-      .map((entry) => ({ path: `/dev/${entry}`, name: readStart(`/sys/class/ptp/${entry}/clock_name`) }));
+      .map((entry) => ({ path: `/dev/${entry}`, name: readText(`/sys/class/ptp/${entry}/clock_name`) }));
   } catch {
     return [];
   }
@@ -69,7 +74,7 @@ function ptpDevices(): MachineFacts["ptpDevices"] {
 export function machineFacts(): MachineFacts {
   return {
     clockSource: clockSource(),
-    availableClockSources: readStart(`${CLOCK_SOURCE}/available_clocksource`)?.split(/\s+/) ?? [],
+    availableClockSources: readText(`${CLOCK_SOURCE}/available_clocksource`)?.split(/\s+/) ?? [],
     timeNamespace: timeNamespace(),
     ptpDevices: ptpDevices(),
   };

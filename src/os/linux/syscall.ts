@@ -8,8 +8,8 @@ import { hasFaketime, link } from "./libc.js";
 
 export const SYSCALLS =
   process.arch === "arm64"
-    ? { gettid: 178, clock_gettime: 113, clock_nanosleep: 115, timerfd_settime: 86 }
-    : { gettid: 186, clock_gettime: 228, clock_nanosleep: 230, timerfd_settime: 286 };
+    ? { gettid: 178, faccessat: 48, clock_gettime: 113, clock_nanosleep: 115, timerfd_settime: 86 }
+    : { gettid: 186, faccessat: 269, clock_gettime: 228, clock_nanosleep: 230, timerfd_settime: 286 };
 
 // For the race below, all three take three arguments, so that FFI itself costs each the same. C ignores the extra
 // ones. `abs` does next to nothing, so timing it shows that cost.
