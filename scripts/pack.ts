@@ -1,79 +1,80 @@
-// Gets the checkout ready for `bun pm pack`, and puts it back afterwards.
+// bun run pack: builds the package in a fresh folder, and leaves bun-clock-<version>.tgz in the checkout's root.
 //
-//   prepare   emits JavaScript into dist/ and declarations into types/, and points package.json at the JavaScript
-//   restore   undoes that
-//   guard     restores once the packing process has gone, because a pack that fails never runs `postpack`
-//
-// A checkout and a git URL run the TypeScript source as it is. The tarball needs JavaScript, because bundlers such as
-// Next.js's do not compile TypeScript in node_modules.
+// A checkout and a git URL run the TypeScript source as it is. The tarball also has JavaScript, because bundlers such
+// as Next.js's do not compile TypeScript in node_modules. Nothing else in the checkout changes, not even node_modules,
+// so packs can run side by side, and one that fails or is killed has nothing to undo.
 
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import manifest from "../package.json";
 
 const ROOT = join(import.meta.dir, "..");
-const MANIFEST = join(ROOT, "package.json");
-const SAVED_MANIFEST = join(ROOT, ".cache/package.json.before-pack");
-const IS_LINUX = process.platform === "linux";
+const TARBALL = `${manifest.name}-${manifest.version}.tgz`;
+const BUILD_TOOLS = ["typescript", "bun-types", "@types/node"] as const;
+/** Bun accepts no map without the source in it. */
+const EMIT = "--noEmit false --rootDir src --outDir dist --declaration --declarationMap --sourceMap --inlineSources";
 
-function run(...args: string[]): void {
-  const { success } = Bun.spawnSync([process.execPath, ...args], {
-    cwd: ROOT,
-    stdio: ["ignore", "inherit", "inherit"],
-  });
-  if (!success) throw new Error(`bun ${args.join(" ")} failed`);
+/** Runs this very Bun, whatever `bun` stands for on the path. Its output is shown only if it fails. */
+function bun(cwd: string, ...args: string[]): void {
+  const { success, stdout, stderr } = Bun.spawnSync([process.execPath, ...args], { cwd });
+  if (!success) throw new Error(`bun ${args.join(" ")} failed\n${stdout}${stderr}`);
 }
 
-function packedManifest(text: string): string {
-  const manifest = JSON.parse(text.replace(/\bsrc\/([\w/-]+)\.ts"/g, 'dist/$1.js"'));
-  manifest.files.push("dist");
-  return `${JSON.stringify(manifest, null, 2)}\n`;
+function writeManifest(folder: string, fields: object): void {
+  writeFileSync(join(folder, "package.json"), `${JSON.stringify(fields, null, 2)}\n`);
 }
 
-function prepare(): void {
-  // In case the machine went down in the middle of the last pack.
-  restore();
-  try {
-    run("install", "--frozen-lockfile");
-    run(
-      ..."node_modules/typescript/bin/tsc --noEmit false --rootDir src --outDir dist --declaration --declarationDir types".split(
-        " ",
-      ),
-    );
-    const original = readFileSync(MANIFEST, "utf8");
-    mkdirSync(dirname(SAVED_MANIFEST), { recursive: true });
-    writeFileSync(SAVED_MANIFEST, original);
-    // On Linux it shares our output, so a program that reads that to its end has also waited for the restore.
-    const output = IS_LINUX ? "inherit" : "ignore";
-    const command = [process.execPath, import.meta.path, "guard", `${process.ppid}`];
-    Bun.spawn(command, { detached: true, stdio: ["ignore", output, output] }).unref();
-    writeFileSync(MANIFEST, packedManifest(original));
-  } catch (error) {
-    restore();
-    throw error;
-  }
+/** The lock file keeps the versions of these and of what they depend on. Bun drops the rest of it. */
+function installBuildTools(folder: string): void {
+  const dependencies = Object.fromEntries(BUILD_TOOLS.map((name) => [name, manifest.devDependencies[name]]));
+  writeManifest(folder, { name: manifest.name, dependencies });
+  bun(folder, "install", "--ignore-scripts");
 }
 
-function restore(): void {
-  if (existsSync(SAVED_MANIFEST)) renameSync(SAVED_MANIFEST, MANIFEST);
-  for (const folder of ["dist", "types"]) rmSync(join(ROOT, folder), { recursive: true, force: true });
+function packedManifest(): object {
+  const { private: _private, scripts: _scripts, devDependencies: _devDependencies, ...shared } = manifest;
+  const built = (source: string, extension: string): string =>
+    source.replace(/\bsrc\/(.*)\.ts$/, `dist/$1${extension}`);
+  const entries = Object.entries(manifest.exports).map(([name, source]) => [
+    name,
+    source.endsWith(".ts") ? { types: built(source, ".d.ts"), default: built(source, ".js") } : source,
+  ]);
+  return {
+    ...shared,
+    exports: Object.fromEntries(entries),
+    bin: { "bun-clock": built(manifest.bin["bun-clock"], ".js") },
+    files: [...manifest.files, "dist"],
+  };
 }
 
-function isRunning(pid: number): boolean {
-  try {
-    // A process that has ended stays as a zombie while its parent is still reading our output.
-    return IS_LINUX ? !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8")) : process.kill(pid, 0);
-  } catch {
-    return false;
-  }
+/**
+ * Bun reads a file's source map only if the file begins with `// @bun`, which also tells it to run the file as it is.
+ * It then reads the text as Latin-1 and gives it no `require`. So other characters are escaped, and the few files
+ * that call `require` stay unmarked: a stack trace shows their JavaScript.
+ */
+function markForBun(path: string): void {
+  const code = readFileSync(path, "utf8");
+  if (code.includes('require("')) return;
+  const ascii = code.replace(/[\x80-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  writeFileSync(path, ascii.replace(/^(#!.*\n)?/, "$1// @bun\n"));
+  const map = JSON.parse(readFileSync(`${path}.map`, "utf8"));
+  // A semicolon stands for a line, here the one that was added.
+  writeFileSync(`${path}.map`, JSON.stringify({ ...map, mappings: `;${map.mappings}` }));
 }
 
-function guard(packer: number): void {
-  while (existsSync(SAVED_MANIFEST) && isRunning(packer)) Bun.sleepSync(5);
-  if (existsSync(SAVED_MANIFEST)) restore();
+// Inside the checkout, so that the finished tarball can be moved into place in one step.
+mkdirSync(join(ROOT, ".cache"), { recursive: true });
+const folder = mkdtempSync(join(ROOT, ".cache/pack-"));
+try {
+  for (const path of [...manifest.files, "README.md", "LICENSE", "tsconfig.json", "bun.lock"])
+    cpSync(join(ROOT, path), join(folder, path), { recursive: true });
+  installBuildTools(folder);
+  writeManifest(folder, packedManifest());
+  bun(folder, "node_modules/typescript/bin/tsc", ...EMIT.split(" "));
+  for (const path of new Bun.Glob("dist/**/*.js").scanSync({ cwd: folder, absolute: true })) markForBun(path);
+  bun(folder, "pm", "pack", "--filename", TARBALL);
+  renameSync(join(folder, TARBALL), join(ROOT, TARBALL));
+} finally {
+  rmSync(folder, { recursive: true, force: true });
 }
-
-const [step, pid] = process.argv.slice(2);
-if (step === "prepare") prepare();
-else if (step === "restore") restore();
-else if (step === "guard") guard(Number(pid));
-else throw new RangeError("the steps are prepare, restore and guard");
+console.log(join(ROOT, TARBALL));

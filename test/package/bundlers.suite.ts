@@ -15,8 +15,7 @@ const folder = temporaryFolder();
 const cwd = join(folder.path, "app");
 
 beforeAll(async () => {
-  const tarball = join(folder.path, "bun-clock.tgz");
-  await pack(copyCheckout(join(folder.path, "checkout")), tarball);
+  const tarball = await pack(copyCheckout(join(folder.path, "checkout")));
   cpSync(join(import.meta.dir, "web-app"), cwd, { recursive: true });
   await output([BUN, "add", tarball], { cwd });
 });

@@ -1,26 +1,25 @@
 // The package as a user gets it, installed outside the checkout.
 
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { diagnose } from "bun-clock/system";
 import manifest from "../../package.json";
 import { expectAppWorks } from "../support/app.ts";
 import { expectBetween } from "../support/expect.ts";
 import { linksIn } from "../support/links.ts";
-import { IS_LINUX, IS_OLD_BUN, testIf, testWith } from "../support/needs.ts";
+import { IS_OLD_BUN, testIf, testWith } from "../support/needs.ts";
 import { BUN, fixture, output, ROOT, run, temporaryFolder } from "../support/processes.ts";
 import { allowSlowMachine, TIME_LIMIT_MS } from "../support/time-limit.ts";
-import { copyCheckout, pack } from "./pack.ts";
+import { commitAll, copyCheckout, filesIn, pack, TARBALL } from "./pack.ts";
 
 allowSlowMachine();
 
 const folder = temporaryFolder();
-const tarball = join(folder.path, "bun-clock.tgz");
-
 const checkout = copyCheckout(join(folder.path, "checkout"));
+const tarball = join(checkout, TARBALL);
 
-beforeAll(() => pack(checkout, tarball));
+beforeAll(() => pack(checkout));
 afterAll(() => folder[Symbol.dispose]());
 
 const STRICT = {
@@ -37,12 +36,10 @@ const STRICT = {
 
 const LOOSE = { strict: false, noUncheckedIndexedAccess: false, exactOptionalPropertyTypes: false };
 
-/** Each entry point as a user imports it, with its conditions. */
+/** Each entry point as a user imports it, with its source. */
 const ENTRIES = Object.entries(manifest.exports)
   .filter(([path]) => path !== "./package.json")
-  .map(([path, conditions]) => ({ name: `bun-clock${path.slice(1)}`, conditions }));
-
-const packedFiles = async () => new Bun.Archive(await Bun.file(tarball).bytes()).files();
+  .map(([path, source]) => ({ name: `bun-clock${path.slice(1)}`, source }));
 
 async function install(name, source) {
   const cwd = join(folder.path, name);
@@ -68,50 +65,36 @@ async function expectInstallWorks(cwd) {
     await expectTypeChecks(cwd, ["entries.ts", "app.ts", "consumer.ts"], { module });
 }
 
-// TypeScript goes on to the next condition when a file is missing. So a checkout or an install from git, which has no
-// types/ folder, is checked by its source.
-test("every entry point names its declarations first, and then its source", () => {
-  for (const { conditions } of ENTRIES) {
-    const path = /^\.\/src\/(.*)\.ts$/.exec(conditions.default)?.[1];
-    expect(Object.entries(conditions)).toEqual([
-      ["types", `./types/${path}.d.ts`],
-      ["default", `./src/${path}.ts`],
+test("the tarball holds JavaScript, declarations, maps, source, the manual and its examples", async () => {
+  const files = await filesIn(tarball);
+  const modules = [...new Bun.Glob("**/*.ts").scanSync(join(ROOT, "src"))].map((path) =>
+    path.replaceAll("\\", "/").slice(0, -3),
+  );
+  const built = modules.flatMap((path) => ["js", "js.map", "d.ts", "d.ts.map"].map((end) => `dist/${path}.${end}`));
+  const manual = /^package\/(examples\/.*\.ts|docs\/.*\.(md|svg))$/;
+  const rest = ["README.md", "CONTRIBUTING.md", "LICENSE", "package.json", ...modules.map((path) => `src/${path}.ts`)];
+  expect([...files.keys()].filter((file) => !manual.test(file)).sort()).toEqual(
+    [...built, ...rest].map((path) => `package/${path}`).sort(),
+  );
+});
+
+test("the tarball's manifest names the JavaScript, can be published, and needs nothing", async () => {
+  const packed = await (await filesIn(tarball)).get("package/package.json").json();
+  expect(Object.keys(packed.exports)).toEqual(Object.keys(manifest.exports));
+  for (const { name, source } of ENTRIES) {
+    const path = /^\.\/src\/(.*)\.ts$/.exec(source)[1];
+    expect(Object.entries(packed.exports[name.replace("bun-clock", ".")])).toEqual([
+      ["types", `./dist/${path}.d.ts`],
+      ["default", `./dist/${path}.js`],
     ]);
   }
+  expect(packed.bin).toEqual({ "bun-clock": "dist/cli/main.js" });
+  expect(Object.keys(packed).filter((key) => /dependencies|scripts|private/i.test(key))).toEqual([]);
 });
 
-test("the tarball holds JavaScript, declarations, source, the manual and its examples, and needs nothing", async () => {
-  const files = await packedFiles();
-  const packed = await files.get("package/package.json").json();
-  const targets = [...Object.values(packed.exports).flatMap((to) => to.default ?? []), `./${packed.bin["bun-clock"]}`];
-  expect(targets).toEqual(Array(ENTRIES.length + 1).fill(expect.stringMatching(/^\.\/dist\/.*\.js$/)));
-  for (const path of [...targets, ...ENTRIES.map(({ conditions }) => conditions.types)])
-    expect(files.has(`package${path.slice(1)}`)).toBe(true);
-  const expected =
-    /^package\/((src|examples)\/.*\.ts|dist\/.*\.js|types\/.*\.d\.ts|docs\/.*\.(md|svg)|(README|CONTRIBUTING)\.md|LICENSE|package\.json)$/;
-  expect([...files.keys()].filter((file) => !expected.test(file))).toEqual([]);
-  expect(Object.keys(packed).filter((key) => /dependencies/i.test(key))).toEqual(["devDependencies"]);
-  expect(Object.keys(packed.scripts).filter((name) => /install|prepare/.test(name))).toEqual([]);
-});
+const lineAt = (file, line) => readFileSync(file, "utf8").split("\n")[line - 1];
 
-/** What a pack changes for a moment. Left in the checkout, types/ would hide later changes from the type checker. */
-const stateOf = (cwd) => [
-  readFileSync(join(cwd, "package.json"), "utf8"),
-  ...["dist", "types"].filter((name) => existsSync(join(cwd, name))),
-];
-
-test("a pack leaves the checkout unchanged, also when it fails before or after the build", async () => {
-  expect(stateOf(checkout)).toEqual(stateOf(ROOT));
-  await expect(pack(checkout, join(folder.path, "missing/folder/out.tgz"))).rejects.toThrow("out.tgz");
-  // Off Linux the restore comes a moment after the pack has ended.
-  if (!IS_LINUX) await Bun.sleep(1000);
-  expect(stateOf(checkout)).toEqual(stateOf(ROOT));
-  writeFileSync(join(checkout, "src/broken.ts"), 'export const count: number = "text";');
-  await expect(pack(checkout, join(folder.path, "broken.tgz"))).rejects.toThrow("broken.ts");
-  expect(stateOf(checkout)).toEqual(stateOf(ROOT));
-});
-
-test("from a tarball, a stack trace leads to readable code, and a fake names the user's line", async () => {
+test("from a tarball, a stack trace leads to the TypeScript, and a fake names the user's line", async () => {
   const cwd = await install("stack", tarball);
   const program = `import { getClock } from "bun-clock";
     import { fakeTime } from "bun-clock/testing";
@@ -119,11 +102,55 @@ test("from a tarball, a stack trace leads to readable code, and a fake names the
     fakeTime();
     console.log(JSON.stringify([failure(() => void getClock("sundial")).stack, failure(() => void fakeTime()).message]));`;
   writeFileSync(join(cwd, "main.ts"), program);
-  const [stack, message] = JSON.parse(await output([BUN, "main.ts"], { cwd }));
+  const { stdout, stderr } = await run([BUN, "main.ts"], { cwd });
+  expect(stderr).toBe("");
+  const [stack, message] = JSON.parse(stdout);
   const [, file, line] = /findClock \((.*):(\d+):\d+\)/.exec(stack);
-  expect(readFileSync(file, "utf8").split("\n")[line - 1]).toContain("unknown clock");
+  expect(file).toBe(join(cwd, "node_modules/bun-clock/src/clock/named.ts"));
+  expect(lineAt(file, line)).toContain("unknown clock");
   expect(message).toMatch(/made at \S*main\.ts:4:/);
 });
+
+test("from a tarball, an editor's go-to-definition leads to the TypeScript", async () => {
+  const cwd = await install("editor", tarball);
+  const file = join(cwd, "main.ts");
+  writeFileSync(file, 'import { sleepUntil } from "bun-clock/timers";\nsleepUntil(0);\n');
+  writeFileSync(join(cwd, "tsconfig.json"), '{ "compilerOptions": { "module": "preserve" } }');
+  const tsserver = join(ROOT, "node_modules/typescript5/lib/tsserver.js");
+  await using server = Bun.spawn([BUN, tsserver, "--disableAutomaticTypingAcquisition"], { cwd, stdin: "pipe" });
+  for (const [seq, command] of ["open", "definition"].entries())
+    server.stdin.write(`${JSON.stringify({ seq, command, arguments: { file, line: 2, offset: 1 } })}\n`);
+  await server.stdin.flush();
+  const ANSWER = /^(\{.*"command":"definition".*\})\n/m;
+  let printed = "";
+  for await (const chunk of server.stdout) {
+    printed += Buffer.from(chunk);
+    if (ANSWER.test(printed)) break;
+  }
+  const [found] = JSON.parse(ANSWER.exec(printed)[1]).body;
+  expect(found.file).toEndWith("/node_modules/bun-clock/src/timers/sleep.ts");
+  expect(lineAt(found.file, found.start.line)).toContain("function sleepUntil(");
+});
+
+test("in the tarball, what Bun runs without transpiling is ASCII and has no `require`", async () => {
+  const scripts = [...(await filesIn(tarball))].filter(([path]) => path.endsWith(".js"));
+  const texts = await Promise.all(scripts.map(([, file]) => file.text()));
+  const marked = texts.filter((text) => /^(#!.*\n)?\/\/ @bun\n/.test(text));
+  expect(marked.length).toBeGreaterThan(0.9 * texts.length);
+  expect(marked.flatMap((text) => text.match(/.*([^\0-\x7f]|\brequire\().*/g) ?? [])).toEqual([]);
+  expect(marked.join()).toContain("\\u00b5s");
+});
+
+testIf(!IS_OLD_BUN, "the preloads need Bun 1.4").each(["auto", "fast-forward"])(
+  "from a tarball, the %s preload skips an hour",
+  async (preload) => {
+    const cwd = await install(`preload-${preload}`, tarball);
+    const body = "const start = Date.now(); await Bun.sleep(3.6e6); expect(Date.now() - start >= 3.6e6).toBe(true);";
+    writeFileSync(join(cwd, "hour.test.ts"), `test("an hour", async () => { ${body} });`);
+    const command = [BUN, "test", `--preload=bun-clock/testing/${preload}`, `--timeout=${TIME_LIMIT_MS}`];
+    expect((await run(command, { cwd })).stderr).toMatch(/^ *1 pass$/m);
+  },
+);
 
 test("one fake reaches a packed copy and a source copy, whichever of them makes it", async () => {
   const cwd = await install("two-copies", tarball);
@@ -140,7 +167,7 @@ test("one fake reaches a packed copy and a source copy, whichever of them makes 
 
 test("every link in the tarball leads to a file in it, and to a heading that the file has", async () => {
   const texts = new Map();
-  for (const [path, file] of await packedFiles()) texts.set(path, await file.text());
+  for (const [path, file] of await filesIn(tarball)) texts.set(path, await file.text());
   const links = linksIn(texts);
   expect(links.filter(({ to }) => to.includes("examples/")).length).toBeGreaterThan(10);
   expect(links.filter(({ resolves }) => !resolves)).toEqual([]);
@@ -236,23 +263,13 @@ test.each(["tarball", "source"])(
 const withLocalGit = !IS_OLD_BUN ? testWith("git") : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
 
 withLocalGit("from a git URL, the import, the command and the types work, strict or not", async () => {
-  const cwd = join(folder.path, "repository");
-  for (const path of ["package.json", "src"]) cpSync(join(ROOT, path), join(cwd, path), { recursive: true });
-  await output(
-    [
-      "sh",
-      "-c",
-      "git init -q && git add . && git -c user.name=test -c user.email=test@example.invalid commit -qm package",
-    ],
-    { cwd },
-  );
-  const project = await install("from-git", `git+file://${cwd}`);
+  const project = await install("from-git", await commitAll(copyCheckout(join(folder.path, "repository"))));
   await expectInstallWorks(project);
   await expectTypeChecks(project, ["entries.ts"], LOOSE);
 });
 
 test("the source type-checks under TypeScript 5.9 with the es2022 library", async () => {
-  const files = ENTRIES.map(({ conditions }) => join(ROOT, conditions.default));
+  const files = ENTRIES.map(({ source }) => join(ROOT, source));
   for (const lib of [["es2022"], ["es2022", "dom"]])
     await expectTypeChecks(folder.path, files, { target: "es2022", lib }, "typescript5");
 });
