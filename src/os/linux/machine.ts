@@ -3,6 +3,7 @@
 import type { MachineFacts } from "../../kernel/contract.js";
 import { codeOf, refusal } from "../../kernel/errors.js";
 import { NO_FREE_DESCRIPTOR } from "../../kernel/explain.js";
+import { getBuiltinModule } from "../../kernel/lazy.js";
 import { NS_PER_SEC } from "../../kernel/nanoseconds.js";
 import { cString, errnoView, link, O_CLOEXEC } from "./libc.js";
 
@@ -13,6 +14,8 @@ const libc = link({
   read: { args: ["i32", "ptr", "u64"], returns: "i32" },
   close: { args: ["i32"], returns: "i32" },
 });
+
+const { fromCharCode } = String;
 
 const CLOCK_SOURCE = "/sys/devices/system/clocksource/clocksource0";
 
@@ -33,7 +36,7 @@ export function readText(path: string, mostReads = 1): string | null {
   let length = 1;
   for (let reads = 0; reads < mostReads && length > 0; reads++) {
     length = libc.read(fd, bytes, bytes.length);
-    if (length > 0) text += new TextDecoder().decode(bytes.subarray(0, length));
+    if (length > 0) text += fromCharCode(...bytes.subarray(0, length));
   }
   libc.close(fd);
   return length < 0 ? null : text.trim();
@@ -50,17 +53,20 @@ export function cpuFlags(): string[] | undefined {
 function timeNamespace(): MachineFacts["timeNamespace"] {
   const text = readText("/proc/self/timens_offsets");
   if (text === null) return null;
-  const offset = (clock: string): bigint => {
-    const [, sec = "0", nsec = "0"] = new RegExp(`^(?:${clock})\\s+(-?\\d+)\\s+(\\d+)`, "m").exec(text) ?? [];
+  const offset = (line: RegExp): bigint => {
+    const [, sec = "0", nsec = "0"] = line.exec(text) ?? [];
     return BigInt(sec) * NS_PER_SEC + BigInt(nsec);
   };
   // Linux 5.6 wrote ids where later kernels write names.
-  return { monotonicNs: offset("monotonic|1"), boottimeNs: offset("boottime|7") };
+  return {
+    monotonicNs: offset(/^(?:monotonic|1)\s+(-?\d+)\s+(\d+)/m),
+    boottimeNs: offset(/^(?:boottime|7)\s+(-?\d+)\s+(\d+)/m),
+  };
 }
 
 function ptpDevices(): MachineFacts["ptpDevices"] {
   // Not imported, because a bundler would move that import to the start of every program.
-  const { readdirSync } = process.getBuiltinModule("node:fs");
+  const { readdirSync } = getBuiltinModule("node:fs");
   try {
     return readdirSync("/dev")
       .filter((entry) => /^ptp\d+$/.test(entry))

@@ -39,7 +39,7 @@ const CLEAR_WIN = 0.55;
  */
 export function takesSystemCall({ id }: ClockRef): boolean | null {
   // The old FFI allocates on every call, and on a busy machine that noise can decide the race.
-  if (Bun.semver.order(Bun.version, "1.4.0") < 0) return null;
+  if (Bun.version.startsWith("1.3.")) return null;
   // Under libfaketime the race would be with that library, and timed on its clock.
   if (hasFaketime()) return null;
   const { syscall, clock_gettime, abs } = libc();
@@ -55,7 +55,7 @@ export function takesSystemCall({ id }: ClockRef): boolean | null {
   };
   let lead = 0;
   lapNs();
-  for (let round = 0; round < MOST_ROUNDS && Math.abs(lead) < DECISIVE_LEAD; round++) {
+  for (let round = 0; round < MOST_ROUNDS && -DECISIVE_LEAD < lead && lead < DECISIVE_LEAD; round++) {
     for (let call = 0; call < CALLS_PER_ROUND; call++) abs(id, scratch, 0);
     const overhead = lapNs();
     for (let call = 0; call < CALLS_PER_ROUND; call++) clock_gettime(id, scratch, 0);
