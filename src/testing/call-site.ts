@@ -1,14 +1,16 @@
 // Where in the user's code something was made.
 
+import { trySet } from "./bun/built-ins.js";
+
 const ANY_COPY = /[\\/]bun-clock[\\/](src|dist)[\\/]/;
 
 /** The callers, innermost first, that are neither this library nor Bun. */
 export function callers(): string[] {
   const limit = Error.stackTraceLimit;
   // On Bun 1.4.0, a plain assignment stops taking effect once the JIT has compiled it.
-  Reflect.set(Error, "stackTraceLimit", 50);
+  trySet(Error, "stackTraceLimit", 50);
   const frames = String(new Error("trace").stack).split("\n").slice(1);
-  Reflect.set(Error, "stackTraceLimit", limit);
+  trySet(Error, "stackTraceLimit", limit);
   const places = frames
     .map((frame) => /([^(]+:\d+:\d+)\)?$/.exec(frame.replace(/^\s*at /, ""))?.[1] ?? "")
     .filter((place) => /[\\/]/.test(place) && !/^(node|bun|internal):/.test(place));

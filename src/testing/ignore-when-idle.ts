@@ -3,6 +3,8 @@ import { invalidType, outOfRange } from "../kernel/errors.js";
 import { ignoredLinks } from "./driver/ignored-links.js";
 import { preloaded } from "./step-aside.js";
 
+const { isRegExp } = process.getBuiltinModule("node:util/types");
+
 /**
  * Lets fast-forward skip while these links are open but idle. A string matches part of a link's name as the closing
  * line prints it, and a `RegExp` is tested against that name. The peer's own clock falls behind with each skip.
@@ -22,8 +24,7 @@ export function ignoreWhenIdle(...links: (string | RegExp)[]): void {
   if (links.length === 0) throw invalidType('ignoreWhenIdle needs at least one link, such as "127.0.0.1:5432"');
   for (const link of links) {
     if (link === "") throw outOfRange("a link must not be an empty string, which would match every link");
-    if (typeof link !== "string" && !process.getBuiltinModule("node:util").types.isRegExp(link))
-      throw wrongType("a link", "a string or a RegExp", link);
+    if (typeof link !== "string" && !isRegExp(link)) throw wrongType("a link", "a string or a RegExp", link);
   }
   const file = preloaded.hasBegunFile?.() ? Bun.main : undefined;
   ignoredLinks.push(...links.map((pattern) => ({ pattern, file })));

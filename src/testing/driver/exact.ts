@@ -3,6 +3,7 @@
 import { outOfRange } from "../../kernel/errors.js";
 import { NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { withoutContext } from "../../os/event-loop.js";
+import { stringify } from "../bun/built-ins.js";
 import { DEFAULT_PATIENCE_MS } from "./budgets.js";
 import { ClockPolls } from "./clock-polls.js";
 import { afterYields, drive } from "./driver.js";
@@ -13,7 +14,7 @@ function patienceFromEnvironment(): number {
   const { BUN_CLOCK_PATIENCE: text } = process.env;
   if (!text?.trim()) return DEFAULT_PATIENCE_MS;
   if (Number(text) >= 0 && Number(text) < Infinity) return Number(text);
-  throw outOfRange(`BUN_CLOCK_PATIENCE must be a number of milliseconds, got ${JSON.stringify(text)}`);
+  throw outOfRange(`BUN_CLOCK_PATIENCE must be a number of milliseconds, got ${stringify(text)}`);
 }
 
 class ExactPolicy implements Policy {

@@ -1,6 +1,7 @@
 // The rule of exact time: it jumps to the next timer only when the whole process has nothing left to do.
 
 import { refusal } from "../../kernel/errors.js";
+import { min } from "../bun/built-ins.js";
 import { realWork } from "../watch/real-work.js";
 import { longestBusyStreakMs, stuckMs, TURNS_BETWEEN_JUMPS } from "./budgets.js";
 import type { Progress } from "./driver.js";
@@ -64,7 +65,7 @@ export class IdleRule {
       return !isBusy && !this.#silence.isAwaited(this.#patienceMs) && !this.#waitsForEventLoop();
     }
     patience.restartLoopWait();
-    this.#busyMs += Math.min(patience.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
+    this.#busyMs += min(patience.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
     return this.#busyMs > longestBusyStreakMs(this.#patienceMs) && ++this.#turnsSinceJump % TURNS_BETWEEN_JUMPS === 0;
   }
 
@@ -83,7 +84,7 @@ export class IdleRule {
     patience.waitsFor(found, this.#patienceMs);
     const mayEndByItself = found.hasFinishedSome || found.work.some(({ isInProcess }) => !isInProcess);
     if (mayEndByItself || this.#scheduler.pending === 0) this.#stuckMs = 0;
-    else if (found.work.length === 0) this.#stuckMs += Math.min(patience.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
+    else if (found.work.length === 0) this.#stuckMs += min(patience.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
     const limitMs = stuckMs(this.#patienceMs);
     if (this.#stuckMs < limitMs) return;
     throw refusal(

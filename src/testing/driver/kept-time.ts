@@ -1,6 +1,7 @@
 // Why fast-forward is keeping real time now, and for how long each such reason has kept a timer waiting in this run.
 
 import { clamp, NS_PER_MS, NS_PER_SEC } from "../../kernel/nanoseconds.js";
+import { stringify } from "../bun/built-ins.js";
 import { formatDuration } from "./durations.js";
 import { LONGEST_SLEEP_NS } from "./real-alarm.js";
 
@@ -47,7 +48,7 @@ export class KeptTime {
     const longest = [...this.#nsByReason].sort(([, a], [, b]) => Number(b - a)).slice(0, REASONS_NAMED);
     const list = longest.map(([reason, ns]) => `${reason} (${formatDuration(ns)})`).join(", ");
     const costly = longest.filter(([reason, ns]) => ns >= NS_PER_SEC && reason !== HELD_LOOP);
-    const names = costly.map(([link]) => JSON.stringify(link)).join(", ");
+    const names = costly.map(([link]) => stringify(link)).join(", ");
     const advice =
       names && ` To skip beside a peer that speaks only when asked, call ignoreWhenIdle(${names}) in a preload.`;
     return list && ` Real time was kept for ${formatDuration(this.#totalNs)} in all: ${list}.${advice}`;

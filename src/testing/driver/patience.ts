@@ -1,3 +1,4 @@
+import { max } from "../bun/built-ins.js";
 import { realMs } from "../bun/real-time.js";
 import type { PollResult } from "../watch/contract.js";
 
@@ -36,14 +37,14 @@ class Patience {
   waitsForLoop(isHeld: boolean, patienceMs: number): boolean {
     this.#heldSinceMs = isHeld ? (this.#heldSinceMs ?? realMs()) : undefined;
     if (this.#heldSinceMs === undefined) this.#outlastedMs = 0;
-    else if (realMs() - this.#heldSinceMs >= patienceMs) this.#outlastedMs = Math.max(this.#outlastedMs, patienceMs);
+    else if (realMs() - this.#heldSinceMs >= patienceMs) this.#outlastedMs = max(this.#outlastedMs, patienceMs);
     return isHeld && this.#outlastedMs < patienceMs;
   }
 
   /** Whether anything in this poll is still to be waited for. */
   waitsFor({ work, hasChanged, hasFinishedSome }: PollResult, patienceMs: number): boolean {
     const now = realMs();
-    this.sinceLastPollMs = Math.max(0, now - this.#lastPollAt);
+    this.sinceLastPollMs = max(0, now - this.#lastPollAt);
     this.#lastPollAt = now;
     let isWaiting = hasChanged;
     let isProcessBusy = hasChanged;

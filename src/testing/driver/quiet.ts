@@ -1,6 +1,7 @@
 // How long the process must have been idle before fast-forward skips. Usually one poll that finds it idle is enough.
 
 import { clamp, NS_PER_MS, NS_PER_SEC } from "../../kernel/nanoseconds.js";
+import { round } from "../bun/built-ins.js";
 import { DEFAULT_PATIENCE_MS, silenceMs } from "./budgets.js";
 
 /** The most real time that one test spends on waits for quiet that end in a skip. */
@@ -33,7 +34,7 @@ export class Quiet {
    */
   allowsSkip(skipNs: bigint, now: bigint): boolean {
     const wantedMs = silenceMs(Number(skipNs / NS_PER_MS), DEFAULT_PATIENCE_MS);
-    const wantedNs = clamp(BigInt(Math.round(wantedMs * 1e6)), 0n, this.#leftNs);
+    const wantedNs = clamp(BigInt(round(wantedMs * 1e6)), 0n, this.#leftNs);
     if (now - this.#sinceNs < wantedNs) return false;
     this.#leftNs -= wantedNs;
     return true;

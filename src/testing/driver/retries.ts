@@ -3,6 +3,7 @@
 
 import { expect, vi } from "bun:test";
 import { NativePromise, pause } from "../../os/event-loop.js";
+import { min } from "../bun/built-ins.js";
 import { timerDelayMs } from "../bun/lasting-queue.js";
 import { vitest } from "../bun/originals.js";
 import { type Functions, Patches } from "../bun/patches.js";
@@ -69,7 +70,7 @@ function retry({ host, scheduler }: Context, job: Retry, { interval = 50, timeou
     async function runOut(): Promise<void> {
       scheduler.pauses++;
       while (!isOver() && host.isOn() && realMs() < realEndMs && realWork.links().length > 0) {
-        await pause(Math.min(timerDelayMs(interval), realEndMs - realMs()));
+        await pause(min(timerDelayMs(interval), realEndMs - realMs()));
         void tryOnce();
       }
       scheduler.pauses--;

@@ -2,6 +2,7 @@
 // that was pending when a peer was last asked, or last spoke, is taken for a timeout on that peer. A wrong guess costs
 // a little real time.
 
+import { min } from "../bun/built-ins.js";
 import { realMs } from "../bun/real-time.js";
 import type { Machine } from "../model/machine.js";
 import { realWork } from "../watch/real-work.js";
@@ -46,6 +47,6 @@ export class Silence {
     // A peer that never falls silent must not stop time, nor make a timer take longer than it really would.
     const { elapsed } = this.#waits.machine.clocks;
     if (this.#held.elapsed !== elapsed) this.#held = { elapsed, sinceMs: now };
-    return now - this.#held.sinceMs < Math.min(timeoutMs, longestBusyStreakMs(patienceMs));
+    return now - this.#held.sinceMs < min(timeoutMs, longestBusyStreakMs(patienceMs));
   }
 }

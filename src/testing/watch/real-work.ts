@@ -7,7 +7,8 @@
 // Two watches find them, and the driver polls both through this file. linux/ asks the kernel. calls/ wraps the
 // functions that open links, and asks the event loop about the rest; it is all that there is on other systems.
 
-import { descriptorShortage, threadWide } from "../../kernel/lazy.js";
+import { threadWide } from "../../kernel/lazy.js";
+import { max, min } from "../bun/built-ins.js";
 import { realMs } from "../bun/real-time.js";
 import { canProbe, EventLoopProbe } from "./calls/event-loop.js";
 import { noteLinks } from "./calls/index.js";
@@ -22,9 +23,6 @@ import { NO_DESCRIPTOR, UNKNOWN_WATCHER } from "./link-names.js";
 const NAP_STEP_NS = 25_000;
 /** The kernel ends a nap when I/O is ready. Without its help a nap delays I/O, so it is kept shorter. */
 const LONGEST_NAP_NS = { watched: 1_000_000, unwatched: 200_000 };
-
-/** The kernel's watch keeps a descriptor for each thread, and a few more. */
-const DESCRIPTORS_TO_START = 24;
 
 const NOTHING: PollResult = { work: [], hasChanged: false, hasFinishedSome: false };
 const CHANGED: PollResult = { ...NOTHING, hasChanged: true };
@@ -77,10 +75,9 @@ class RealWork {
   /** False if it cannot be started now, for lack of descriptors. */
   #startKernelWatch(): boolean {
     if (this.#kernel || !kernelWatch.open || this.#users === 0) return true;
-    if (descriptorShortage(DESCRIPTORS_TO_START)) return false;
     this.#kernel = kernelWatch.open();
-    this.#watches = [this.#kernel, ...this.#watches];
-    return true;
+    if (this.#kernel) this.#watches = [this.#kernel, ...this.#watches];
+    return this.#kernel !== undefined;
   }
 
   /**
@@ -125,7 +122,7 @@ class RealWork {
   lastContactMs(): number {
     // Some real clocks move only by the millisecond.
     for (const watch of this.#watches)
-      if (watch.takeContact()) this.#lastContactMs = Math.max(realMs(), this.#lastContactMs + 0.001);
+      if (watch.takeContact()) this.#lastContactMs = max(realMs(), this.#lastContactMs + 0.001);
     return this.#lastContactMs;
   }
 
@@ -136,7 +133,7 @@ class RealWork {
   rest(isIdle: boolean): void {
     let ns = isIdle ? this.#napNs : 0;
     const longest = this.#watches.length > 1 ? LONGEST_NAP_NS.watched : LONGEST_NAP_NS.unwatched;
-    this.#napNs = isIdle ? Math.min(longest, ns + NAP_STEP_NS) : 0;
+    this.#napNs = isIdle ? min(longest, ns + NAP_STEP_NS) : 0;
     for (const watch of this.#watches) {
       watch.rest(ns);
       ns = 0;

@@ -1,5 +1,6 @@
 // `node:child_process` starts its children with `Bun.spawn`.
 
+import { isArray, ownPid, rawString } from "../../bun/built-ins.js";
 import { interceptCalls } from "../../bun/patches.js";
 import { realMs } from "../../bun/real-time.js";
 import { childRunning, TO_PARENT } from "../link-names.js";
@@ -27,7 +28,7 @@ export function noteChildren(links: Links, { everything }: { everything: boolean
     if (args[1] !== 0) contact.noteAsked();
     const result = kill(...args);
     const [pid, untilMs] = [Number(args[0]), realMs() + POLLED_FOR_MS];
-    if (args[1] === 0 && pid !== process.pid)
+    if (args[1] === 0 && pid !== ownPid)
       links.add({}, { name: `process ${pid}`, isOpen: () => realMs() < untilMs && exists(pid) });
     return result;
   });
@@ -36,8 +37,8 @@ export function noteChildren(links: Links, { everything }: { everything: boolean
     const ask = (): void => (everything ? links.noteAsked(child) : contact.noteAsked());
     interceptCalls(child, everything ? ["kill", "send"] : ["kill"], ask);
     if (!everything) return child;
-    const command = Array.isArray(args[0]) ? args[0] : (args[0] as { cmd: unknown[] }).cmd;
-    const name = childRunning(Array.from(command, String));
+    const command = isArray(args[0]) ? args[0] : (args[0] as { cmd: unknown[] }).cmd;
+    const name = childRunning([...command].map(String));
     links.add(child, { name, isOpen: () => isPending(child.exited), answers: "unheard" });
     interceptCalls(child.stdin, ["write", "end"], ask);
     return child;
@@ -61,7 +62,7 @@ export function noteShell(links: Links): void {
     const command = shell(...args) as object;
     const [{ raw }, ...values] = args as [TemplateStringsArray, ...unknown[]];
     const words = values.map((value) => [value].flat().filter((word) => typeof word === "string"));
-    const script = String.raw({ raw }, ...words.map((each) => each.join(" ") || "..."));
+    const script = rawString({ raw }, ...words.map((each) => each.join(" ") || "..."));
     names.set(command, childRunning(script.trim().split(" ")));
     return command;
   });

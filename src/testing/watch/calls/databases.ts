@@ -1,5 +1,6 @@
 // Bun's own clients for Redis and SQL. JavaScript cannot reach their sockets, so their methods are wrapped.
 
+import { apply, assign, env, getPrototypeOf } from "../../bun/built-ins.js";
 import { functionsOf } from "../../bun/patches.js";
 import { tcpTo, unixTo } from "../link-names.js";
 import { isPending, type Links } from "./links.js";
@@ -8,7 +9,7 @@ import { parseUrl } from "./web.js";
 
 /** Never with the password. Undefined for a server of our own. */
 function redisAt(address: unknown): string | undefined {
-  const { REDIS_URL, VALKEY_URL } = process.env;
+  const { REDIS_URL, VALKEY_URL } = env;
   const text = String(address ?? (REDIS_URL || VALKEY_URL || "localhost"));
   const url = parseUrl(text.includes("://") ? text : `redis://${text}`);
   if (!url) return "Redis";
@@ -61,7 +62,7 @@ function noteSql(links: Links): void {
   function wrapQueries(sql: Bun.SQL): void {
     areQueriesWrapped = true;
     for (const method of ["then", "execute"]) {
-      patches.wrapUnlessMocked(Object.getPrototypeOf(sql.unsafe("")), method, (call, args) => {
+      patches.wrapUnlessMocked(getPrototypeOf(sql.unsafe("")), method, (call, args) => {
         contact.noteAsked();
         return call(...args);
       });
@@ -92,7 +93,7 @@ function noteSql(links: Links): void {
     return new Proxy(sql, {
       apply(_sql, self, args) {
         use();
-        return Reflect.apply(sql, self, args);
+        return apply(sql, self, args);
       },
     });
   }
@@ -102,7 +103,7 @@ function noteSql(links: Links): void {
   );
   // Merely to read its `asyncDispose` would make it settle on an address, which a test may be yet to set.
   const shared = noting(Bun.sql, ["close", "end"]);
-  Object.assign(Bun, { sql: shared, postgres: shared });
+  assign(Bun, { sql: shared, postgres: shared });
 }
 
 export function noteDatabases(links: Links): void {

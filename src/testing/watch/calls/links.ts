@@ -2,6 +2,7 @@
 // Most other files of this folder wrap one kind each, and report here.
 
 import { NativePromise } from "../../../os/event-loop.js";
+import { max, peek, statusOf } from "../../bun/built-ins.js";
 import { Patches } from "../../bun/patches.js";
 import { Contact } from "../contact.js";
 import type { Work } from "../contract.js";
@@ -38,11 +39,11 @@ const FEWEST_TO_SWEEP = 64;
 
 /** It peeks, because a handler on the promise would hide a rejection that nobody else handles. */
 export const isPending = (result: unknown): boolean =>
-  result instanceof NativePromise && Bun.peek.status(result) === "pending";
+  result instanceof NativePromise && statusOf(result) === "pending";
 
 /** The value of a promise that has been fulfilled. */
 export const resultOf = <Result>(promise: unknown): Result | undefined =>
-  promise instanceof NativePromise && Bun.peek.status(promise) === "fulfilled" ? Bun.peek(promise) : undefined;
+  promise instanceof NativePromise && statusOf(promise) === "fulfilled" ? peek(promise) : undefined;
 
 export class Links {
   readonly contact = new Contact();
@@ -61,7 +62,7 @@ export class Links {
 
   /** Opening a link counts as asking its peer. */
   add(owner: object, opened: Opened): void {
-    if (this.#byOwner.size >= this.#sweepAt) this.#sweepAt = Math.max(FEWEST_TO_SWEEP, 2 * this.allOpen().length);
+    if (this.#byOwner.size >= this.#sweepAt) this.#sweepAt = max(FEWEST_TO_SWEEP, 2 * this.allOpen().length);
     this.#byOwner.set(owner, opened);
     this.noteAsked(owner);
   }

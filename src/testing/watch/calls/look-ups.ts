@@ -2,13 +2,14 @@
 
 import * as dnsAsImported from "node:dns";
 import * as dnsPromisesAsImported from "node:dns/promises";
+import { getBuiltinModule, getOwnPropertyNames, getPrototypeOf } from "../../bun/built-ins.js";
 import type { Patches } from "../../bun/patches.js";
 import { isPending, type Links } from "./links.js";
 
 const LOOK_UP = /^(lookup|resolve|reverse)/;
 
 function wrapLookUps(links: Links, patches: Patches, owner: object): void {
-  for (const method of Object.getOwnPropertyNames(owner).filter((name) => LOOK_UP.test(name))) {
+  for (const method of getOwnPropertyNames(owner).filter((name) => LOOK_UP.test(name))) {
     patches.wrapUnlessMocked(owner, method, (call, args) => {
       const callback = args.at(-1);
       const hasCallback = typeof callback === "function";
@@ -27,11 +28,10 @@ function wrapLookUps(links: Links, patches: Patches, owner: object): void {
 
 export function noteLookUps(links: Links): void {
   const { patches } = links;
-  const { Resolver, promises } = process.getBuiltinModule("node:dns");
+  const { Resolver, promises } = getBuiltinModule("node:dns");
   wrapLookUps(links, patches, Bun.dns);
   // Before Bun 1.5 a resolver is not of the class that makes it.
-  for (const made of [new Resolver(), new promises.Resolver()])
-    wrapLookUps(links, patches, Object.getPrototypeOf(made));
+  for (const made of [new Resolver(), new promises.Resolver()]) wrapLookUps(links, patches, getPrototypeOf(made));
   patches.wrapModule("node:dns", dnsAsImported, (inner, dns) => wrapLookUps(links, inner, dns));
   patches.wrapModule("node:dns/promises", dnsPromisesAsImported, (inner, dns) => wrapLookUps(links, inner, dns));
 }

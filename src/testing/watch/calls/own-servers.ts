@@ -1,6 +1,7 @@
 // The servers of this thread, for systems where the kernel does not show them. A connection to one of them is no link.
 // And a request that one is working on must not hold time, because its handler may be asleep on that very time.
 
+import { min } from "../../bun/built-ins.js";
 import { isLoopback } from "../link-names.js";
 import { isPending } from "./links.js";
 
@@ -81,7 +82,7 @@ export class OwnServer {
     if (part === "body" || !this.#answers) return open;
     this.#dropSettled();
     // A handler's promise stays pending after its client has gone.
-    return Math.min(open, [...this.#answers.values()].filter((number) => number > requestsBefore).length);
+    return min(open, [...this.#answers.values()].filter((number) => number > requestsBefore).length);
   }
 
   #dropSettled(): void {

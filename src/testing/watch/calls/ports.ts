@@ -1,5 +1,6 @@
 // Message ports and broadcast channels. They are no links, but one that listens holds the event loop.
 
+import { defineProperty, entries, getOwnPropertyDescriptors, NativeWeakRef } from "../../bun/built-ins.js";
 import { native } from "../../bun/originals.js";
 import type { Holder, Links } from "./links.js";
 
@@ -13,12 +14,12 @@ export function notePorts(links: Links): void {
 
   // The getters, and not the class, because `node:worker_threads` and others keep a copy of that.
   const prototype = native("MessageChannel")?.prototype ?? {};
-  for (const [name, { get }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+  for (const [name, { get }] of entries(getOwnPropertyDescriptors(prototype))) {
     if (!get) continue;
-    Object.defineProperty(prototype, name, {
+    defineProperty(prototype, name, {
       get() {
         const port = get.call(this);
-        if (!known.has(port)) add(new WeakRef(port));
+        if (!known.has(port)) add(new NativeWeakRef(port));
         known.add(port);
         return port;
       },

@@ -1,6 +1,14 @@
 // Our own servers. One that only listens is no link, but a client from another process is.
 
 import { NativePromise } from "../../../os/event-loop.js";
+import {
+  defineProperty,
+  entries,
+  fromEntries,
+  getPrototypeOf,
+  NativeRequest,
+  NativeWeakRef,
+} from "../../bun/built-ins.js";
 import { type Functions, interceptCalls } from "../../bun/patches.js";
 import { clientOf } from "../link-names.js";
 import type { Holder, Links } from "./links.js";
@@ -12,12 +20,11 @@ type Server = Bun.Server<unknown>;
 type Handle = (call: () => unknown, args: unknown[]) => unknown;
 
 const isPlain = (value: unknown): value is Plain =>
-  typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+  typeof value === "object" && value !== null && getPrototypeOf(value) === Object.prototype;
 
 /** A handler, or a table of them by route or by method, with each call sent through `handle`. */
 function through(handlers: unknown, handle: Handle): unknown {
-  if (isPlain(handlers))
-    return Object.fromEntries(Object.entries(handlers).map(([key, inner]) => [key, through(inner, handle)]));
+  if (isPlain(handlers)) return fromEntries(entries(handlers).map(([key, inner]) => [key, through(inner, handle)]));
   if (typeof handlers !== "function") return handlers;
   return function (this: unknown, ...args: unknown[]): unknown {
     return handle(() => handlers.apply(this, args), args);
@@ -49,7 +56,7 @@ function noteHttpServers(links: Links): void {
     // The connections cannot be seen, so the link lasts until the server has nothing open, or stops.
     const isOpen = (): boolean => own.isListening && server.pendingRequests + server.pendingWebSockets > 0;
     const handle: Handle = (call, [request]) => {
-      const port = (): unknown => (request instanceof Request ? server.requestIP(request)?.port : undefined);
+      const port = (): unknown => (request instanceof NativeRequest ? server.requestIP(request)?.port : undefined);
       if (!own.hasOwnClient(port)) links.add(server, { name: clientOf(own.label), isOpen });
       // A request that `node:http` has yet to answer holds the event loop, though its server is unreferenced.
       if (isNodeHttp) links.add(handle, { isOpen: () => own.openRequests > 0, hasNoUnref: true });
@@ -61,8 +68,8 @@ function noteHttpServers(links: Links): void {
     const server = serve(handledBy(given, handle), ...rest) as Server;
     const reload = server.reload.bind(server) as (options: unknown) => unknown;
     const value = (options: unknown): unknown => reload(handledBy(options, handle));
-    Object.defineProperty(server, "reload", { value, configurable: true, writable: true });
-    own.http = new WeakRef(server);
+    defineProperty(server, "reload", { value, configurable: true, writable: true });
+    own.http = new NativeWeakRef(server);
     register(links, own, server, given);
     return server;
   });
@@ -75,7 +82,7 @@ function noteListeners(links: Links): void {
     const open = (socket: Bun.Socket): void => {
       const name = own.hasOwnClient(() => socket.remotePort) ? undefined : clientOf(own.label);
       links.add(socket, { name, isOpen: () => isSocketOpen(socket), holder: () => socket });
-      links.askedBy(Object.getPrototypeOf(socket), ["write", "end"]);
+      links.askedBy(getPrototypeOf(socket), ["write", "end"]);
     };
     const listener = listen(withHandlers(given, { open, data: (from) => links.noteHeard(from) }), ...rest) as Holder;
     register(links, own, listener, given);

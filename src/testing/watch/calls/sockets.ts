@@ -3,6 +3,7 @@
 
 import type { ClientRequest } from "node:http";
 import type { Socket } from "node:net";
+import { create, defineProperty, entries, getBuiltinModule, getPrototypeOf, isArray } from "../../bun/built-ins.js";
 import { IS_BUN_1_5 } from "../../bun/originals.js";
 import type { Functions } from "../../bun/patches.js";
 import { udpOn } from "../link-names.js";
@@ -18,8 +19,8 @@ type Handler = (socket: Bun.Socket, ...rest: unknown[]) => unknown;
 export function withHandlers(options: unknown, before: Record<string, (socket: Bun.Socket) => void>): unknown {
   const handlers = (options as { socket?: Record<string, Handler> } | undefined)?.socket;
   if (typeof handlers !== "object" || handlers === null) return options;
-  const socket = Object.create(handlers);
-  for (const [name, hear] of Object.entries(before)) {
+  const socket = create(handlers);
+  for (const [name, hear] of entries(before)) {
     const handler = handlers[name];
     // Bun insists on a handler for data, and is to go on doing so.
     if (typeof handler !== "function" && (handler !== undefined || name === "data")) continue;
@@ -27,9 +28,9 @@ export function withHandlers(options: unknown, before: Record<string, (socket: B
       hear(args[0]);
       return handler?.apply(this, args);
     }
-    Object.defineProperty(socket, name, { value, enumerable: true });
+    defineProperty(socket, name, { value, enumerable: true });
   }
-  return Object.create(options as object, { socket: { value: socket, enumerable: true } });
+  return create(options as object, { socket: { value: socket, enumerable: true } });
 }
 
 /** 0 is closed and -1 detached. One that has only shut down its own side can still be sent to. */
@@ -37,8 +38,8 @@ export const isSocketOpen = ({ readyState }: Bun.Socket): boolean => readyState 
 
 /** From the arguments of `Socket.connect`, which Node's own functions pass as one array. */
 function placeOfConnect(args: unknown[]): Place {
-  const [first, second] = Array.isArray(args[0]) ? args[0] : args;
-  if (typeof first === "string" && Number.isNaN(Number(first))) return { path: first };
+  const [first, second] = isArray(args[0]) ? args[0] : args;
+  if (typeof first === "string" && !(Number(first) >= 0)) return { path: first };
   const { path, host, port } = typeof first === "object" && first ? first : { path: "", host: second, port: first };
   return path ? { path } : { host: (typeof host === "string" && host) || "localhost", port: Number(port) };
 }
@@ -55,7 +56,7 @@ const netClient = (socket: Socket): Opened => ({
 });
 
 function noteNetSockets(links: Links): void {
-  const { prototype } = process.getBuiltinModule("node:net").Socket;
+  const { prototype } = getBuiltinModule("node:net").Socket;
   const note = (socket: Socket, place: Place): void =>
     noteClient(links, socket, place, netClient(socket), () => socket.localPort);
   links.askedBy(prototype, ["end"]);
@@ -92,7 +93,7 @@ function noteNetSockets(links: Links): void {
 
 /** Before Bun 1.5 the client of `node:http` is built on a `fetch` that cannot be wrapped. */
 function noteHttpRequests(links: Links): void {
-  const { prototype } = process.getBuiltinModule("node:http").ClientRequest;
+  const { prototype } = getBuiltinModule("node:http").ClientRequest;
   links.patches.wrapUnlessMocked(prototype, "emit", (emit, args, self) => {
     const request = self as ClientRequest & { port?: number; res?: { complete: boolean } };
     const isOpen = (): boolean => !(request.res?.complete ?? request.destroyed);
@@ -108,7 +109,7 @@ function noteBunSockets(links: Links): void {
     let socket: Bun.Socket | undefined;
     const open = (opened: Bun.Socket): void => {
       socket = opened;
-      links.askedBy(Object.getPrototypeOf(opened), ["write", "end"]);
+      links.askedBy(getPrototypeOf(opened), ["write", "end"]);
       const client: Opened = { isOpen: () => isSocketOpen(opened), holder: () => opened, answers: "heard" };
       noteClient(links, opened, place, client, () => opened.localPort);
       links.endRequest(opened);
@@ -123,7 +124,7 @@ function noteBunSockets(links: Links): void {
   patches.wrap(Bun as unknown as Functions<"udpSocket">, "udpSocket", (bind, [options, ...rest]) => {
     const promise = bind(withHandlers(options, { data: () => contact.noteHeard() }), ...rest);
     const note = (socket: Bun.udp.Socket<"buffer">): typeof socket => {
-      links.askedBy(Object.getPrototypeOf(socket), ["send", "sendMany"]);
+      links.askedBy(getPrototypeOf(socket), ["send", "sendMany"]);
       links.add(socket, { name: udpOn(socket.port), isOpen: () => !socket.closed, holder: () => socket });
       return socket;
     };

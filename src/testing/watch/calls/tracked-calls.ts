@@ -4,6 +4,7 @@
 import * as fsAsImported from "node:fs";
 import * as fsPromisesAsImported from "node:fs/promises";
 import { NativePromise } from "../../../os/event-loop.js";
+import { bunFile, getBuiltinModule, getPrototypeOf, hasOwn } from "../../bun/built-ins.js";
 import { native } from "../../bun/originals.js";
 import { functionsOf, Patches } from "../../bun/patches.js";
 import { napFor } from "../../bun/real-time.js";
@@ -55,10 +56,10 @@ export class TrackedCalls implements WorkWatch {
     this.#wrapPromised((globalThis as { WebAssembly?: object }).WebAssembly, ["compile", "instantiate"]);
     if (kernel) return;
     this.#wrapPromised(native("Request")?.prototype, BODY_READERS);
-    this.#wrapPromised(Object.getPrototypeOf(process.getBuiltinModule("node:crypto").subtle));
+    this.#wrapPromised(getPrototypeOf(getBuiltinModule("node:crypto").subtle));
     this.#wrapPromised(Bun.password, ["hash", "verify"]);
     this.#wrapPromised(Bun, ["build", "zstdCompress", "zstdDecompress"]);
-    for (const name of ["node:zlib", "node:crypto"]) this.#wrapCallbacks(this.#patches, process.getBuiltinModule(name));
+    for (const name of ["node:zlib", "node:crypto"]) this.#wrapCallbacks(this.#patches, getBuiltinModule(name));
     this.#wrapZlibStreams();
     this.#wrapFiles();
   }
@@ -161,8 +162,8 @@ export class TrackedCalls implements WorkWatch {
 
   /** Each kind of stream inherits the method that hands a chunk to another thread. */
   #wrapZlibStreams(): void {
-    let owner = process.getBuiltinModule("node:zlib")?.Gzip?.prototype;
-    while (owner && !Object.hasOwn(owner, "_transform")) owner = Object.getPrototypeOf(owner);
+    let owner = getBuiltinModule("node:zlib")?.Gzip?.prototype;
+    while (owner && !hasOwn(owner, "_transform")) owner = getPrototypeOf(owner);
     this.#wrapCallback(this.#patches, owner, "_transform");
   }
 
@@ -210,7 +211,7 @@ export class TrackedCalls implements WorkWatch {
 
   #wrapFiles(): void {
     this.#wrapPromised(Bun, ["write"]);
-    this.#wrapPromised(Object.getPrototypeOf(Bun.file("")));
+    this.#wrapPromised(getPrototypeOf(bunFile("")));
     this.#patches.wrapModule("node:fs", fsAsImported, (patches, fs) => this.#wrapCallbacks(patches, fs));
     this.#patches.wrapModule("node:fs/promises", fsPromisesAsImported, (patches, promises) => {
       this.#wrapPromised(promises, undefined, patches);
@@ -218,7 +219,7 @@ export class TrackedCalls implements WorkWatch {
       let hasHandles = false;
       patches.wrapUnlessMocked(promises, "open", async (open, args) => {
         const handle = await open(...args);
-        if (!hasHandles && patches.isActive) this.#wrapPromised(Object.getPrototypeOf(handle), undefined, patches);
+        if (!hasHandles && patches.isActive) this.#wrapPromised(getPrototypeOf(handle), undefined, patches);
         hasHandles = true;
         return handle;
       });

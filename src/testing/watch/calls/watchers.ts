@@ -2,13 +2,12 @@
 
 import * as fsAsImported from "node:fs";
 import * as fsPromisesAsImported from "node:fs/promises";
+import { assign, fileURLToPath, NativeURL, statSync } from "../../bun/built-ins.js";
 import { interceptCalls } from "../../bun/patches.js";
 import { watcherOf } from "../link-names.js";
 import type { Holder, Links } from "./links.js";
 
 type Watcher = NodeJS.EventEmitter & Holder;
-
-const { statSync } = process.getBuiltinModule("node:fs");
 
 /** Changes when the file does. */
 function versionOf(path: string): string | undefined {
@@ -48,7 +47,7 @@ export function noteWatchers(links: Links): void {
       const watcher = watchFile(...args) as Watcher;
       // All who watch one file share a watcher.
       if (polled.has(watcher)) return watcher;
-      const path = args[0] instanceof URL ? Bun.fileURLToPath(args[0]) : String(args[0]);
+      const path = args[0] instanceof NativeURL ? fileURLToPath(args[0]) : String(args[0]);
       polled.set(watcher, { path, version: versionOf(path) });
       interceptCalls(watcher, ["stop"], () => polled.delete(watcher));
       links.add(watcher, { name: watcherOf(path), isOpen: () => polled.has(watcher), holder: () => watcher });
@@ -68,7 +67,7 @@ export function noteWatchers(links: Links): void {
       const end = addWatcher(links, events, args);
       const iterator = events[Symbol.asyncIterator]();
       interceptCalls(iterator, ["return"], end);
-      return Object.assign(events, { [Symbol.asyncIterator]: () => iterator });
+      return assign(events, { [Symbol.asyncIterator]: () => iterator });
     });
   });
 }

@@ -1,14 +1,13 @@
 // `fetch` and WebSockets.
 
+import { inspect, NativeURL } from "../../bun/built-ins.js";
 import { native } from "../../bun/originals.js";
 import { realMs } from "../../bun/real-time.js";
 import { tcpTo, unixTo } from "../link-names.js";
 import { isPending, type Links, type Opened, resultOf } from "./links.js";
 import { hasOpenRequests, isOwnServer, noteOwnClient, type Place } from "./own-servers.js";
 
-/** Not the global class, which a DOM library may have replaced. */
-export const parseUrl = (text: string): URL | null =>
-  process.getBuiltinModule("node:url").URL.parse(text) as URL | null;
+export const parseUrl = NativeURL.parse.bind(NativeURL);
 
 export const BODY_READERS = ["text", "json", "arrayBuffer", "bytes", "blob", "formData"];
 
@@ -36,7 +35,7 @@ export function noteClient(links: Links, owner: object, place: Place, client: Op
 function noteFetch(links: Links): void {
   const reads = new WeakMap<Response, unknown>();
   /** Nothing else tells whether a stream has ended, without reading from it. */
-  const isFlowing = ({ body }: Response): boolean => Bun.inspect(body).includes("'readable'");
+  const isFlowing = ({ body }: Response): boolean => inspect(body).includes("'readable'");
   const isBeingRead = (response: Response): boolean =>
     reads.has(response) ? isPending(reads.get(response)) : response.bodyUsed && isFlowing(response);
 

@@ -1,6 +1,7 @@
 // What a child process is doing.
 
 import { processClockIdOf } from "../../../os/linux/other-clocks.js";
+import { max } from "../../bun/built-ins.js";
 import { childRunning } from "../link-names.js";
 import { cpuNsOf } from "./cpu-time.js";
 import { socketInode } from "./descriptors.js";
@@ -39,7 +40,7 @@ function cpuNsIfAsleep(pid: number): number {
  */
 function areAllAsleep(pid: number): boolean {
   const before = cpuNsIfAsleep(pid);
-  return !Number.isNaN(before) && cpuNsIfAsleep(pid) === before;
+  return before >= 0 && cpuNsIfAsleep(pid) === before;
 }
 
 export class Child {
@@ -64,9 +65,9 @@ export class Child {
   }
 
   get ageMs(): number {
-    const uptimeMs = Number.parseFloat(readText("/proc/uptime") ?? "0") * 1000;
+    const uptimeMs = Number(readText("/proc/uptime")?.split(" ")[0] ?? 0) * 1000;
     const startMs = Number(statFields(`/proc/${this.pid}`)[START_TIME_FIELD] ?? 0) * MS_PER_START_TICK;
-    return Math.max(0, uptimeMs - startMs - MS_PER_START_TICK);
+    return max(0, uptimeMs - startMs - MS_PER_START_TICK);
   }
 
   get hasEverWritten(): boolean {

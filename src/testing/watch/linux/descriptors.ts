@@ -53,11 +53,11 @@ interface SocketChanges {
 }
 
 export const socketInode = (target = ""): number | undefined =>
-  target.startsWith("socket:[") ? Number.parseInt(target.slice("socket:[".length), 10) : undefined;
+  target.startsWith("socket:[") ? Number(target.slice("socket:[".length, -1)) : undefined;
 
 /** An array of `struct pollfd`, as two words each: the descriptor, then the events asked for and those found. */
 const pollArray = (descriptors: readonly Descriptor[], asked: number): Int32Array =>
-  Int32Array.from(descriptors.flatMap(({ fd }) => [fd, asked]));
+  new Int32Array(descriptors.flatMap(({ fd }) => [fd, asked]));
 
 const napLength = timespecWords();
 

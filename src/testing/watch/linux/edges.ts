@@ -1,6 +1,7 @@
 // Notices that something has happened on a descriptor, even when Bun has dealt with it before our next poll.
 
 import { link, O_CLOEXEC } from "../../../os/linux/libc.js";
+import { arch } from "../../bun/built-ins.js";
 
 const libc = link({
   epoll_create1: { args: ["i32"], returns: "i32" },
@@ -16,7 +17,7 @@ const EPOLL_CTL_ADD = 1;
 const EDGE_TRIGGERED = 1 << 31;
 
 // `struct epoll_event` as 32-bit words: the events, and then the descriptor. It is packed only on x64.
-const EVENT_WORDS = process.arch === "x64" ? 3 : 4;
+const EVENT_WORDS = arch === "x64" ? 3 : 4;
 const FD_WORD = EVENT_WORDS - 2;
 const MOST_EVENTS = 64;
 const events = new Int32Array(new ArrayBuffer(MOST_EVENTS * EVENT_WORDS * 4));

@@ -1,5 +1,6 @@
 // Which child has the other end of a socket pair. The kernel does not say, but the inode numbers give it away.
 
+import { abs } from "../../bun/built-ins.js";
 import type { Socket } from "./descriptors.js";
 
 /** Each core takes its inode numbers in batches of this many, and its next batch can be any later one. */
@@ -34,7 +35,7 @@ export function findOwners<Owner>(
     pair(socket, before ?? inodes.find((inode) => areInARow(socket.inode, inode)));
   }
   for (const socket of ours.filter((socket) => !owners.has(socket) && isConnected(socket.fd))) {
-    const distance = (inode: number): number => Math.abs(inode - socket.inode);
+    const distance = (inode: number): number => abs(inode - socket.inode);
     pair(socket, [...left.keys()].sort((a, b) => distance(a) - distance(b))[0]);
   }
   return owners;

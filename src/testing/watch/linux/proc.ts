@@ -1,9 +1,8 @@
 // Reading /proc, where any entry can vanish between two calls.
 
 import { link } from "../../../os/linux/libc.js";
+import { closeSync, fromCharCode, openSync, readdirSync, readFileSync, readlinkSync } from "../../bun/built-ins.js";
 
-// Not imported, because a bundler would move that import to the start of every program.
-const { closeSync, openSync, readdirSync, readFileSync, readlinkSync } = process.getBuiltinModule("node:fs");
 const { pread } = link({ pread: { args: ["i32", "ptr", "i64", "i64"], returns: "i32" } });
 
 function unlessGone<Result>(read: () => Result): Result | undefined {
@@ -17,6 +16,12 @@ function unlessGone<Result>(read: () => Result): Result | undefined {
 export const readText = (path: string, encoding: BufferEncoding = "latin1"): string | undefined =>
   unlessGone(() => readFileSync(path, encoding));
 export const readLink = (path: string): string | undefined => unlessGone(() => readlinkSync(path));
+
+export function canOpen(descriptors: number): boolean {
+  const opened = [...new Array(descriptors)].flatMap(() => unlessGone(() => openSync("/dev/null", "r")) ?? []);
+  for (const fd of opened) closeSync(fd);
+  return opened.length === descriptors;
+}
 
 export const targetOf = (fd: number): string | undefined => readLink(`/proc/self/fd/${fd}`);
 export const INOTIFY = "anon_inode:inotify";
@@ -65,7 +70,7 @@ export class ThreadStat {
     this.threadCount = 0;
     for (; at < length && text[at] !== SPACE; at++)
       this.threadCount = this.threadCount * 10 + (text[at] as number) - ZERO;
-    return String.fromCharCode(text[stateAt] as number);
+    return fromCharCode(text[stateAt] as number);
   }
 
   close(): void {

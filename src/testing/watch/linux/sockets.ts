@@ -1,6 +1,7 @@
 // Questions to the kernel about one socket. None of them changes it.
 
 import { link } from "../../../os/linux/libc.js";
+import { ownPid } from "../../bun/built-ins.js";
 import { clientOf, TO_PARENT, udpOn, udpTo, unixTo } from "../link-names.js";
 
 const TAKES_ADDRESS = { args: ["i32", "ptr", "ptr"], returns: "i32" } as const;
@@ -46,6 +47,7 @@ const TCP_INFO_BYTES = 216;
 // Where each answer lands. Sharing it is safe, because every function here converts it at once.
 const answer = new Int32Array(new ArrayBuffer(TCP_INFO_BYTES));
 const answerBytes = new DataView(answer.buffer);
+const answerBuffer = Buffer.from(answer.buffer);
 const length = new Int32Array(new ArrayBuffer(4));
 const word = (at: number): number => answer[at] as number;
 
@@ -114,7 +116,7 @@ export const NO_ADDRESS: Address = { family: 0, host: "", port: 0 };
 
 function parseAddress(): Address {
   const family = answerBytes.getUint16(0, true);
-  const bytes = Buffer.from(answer.buffer, 0, length[0]);
+  const bytes = answerBuffer.subarray(0, length[0]);
   // An abstract name begins with a zero byte, which is usually written as "@".
   if (family === AF_UNIX)
     return { family, host: bytes.toString("utf8", 2).replace(/\0+$/, "").replace("\0", "@"), port: 0 };
@@ -147,17 +149,20 @@ export interface Role {
 /** While the child lives, the link goes by the child's name. */
 export const PAIR: Role = { kind: "pair", link: "a pipe that a child has passed on" };
 
+/** Found now, because tests stub `process.send`. */
+const INHERITED_LINK = process.send ? TO_PARENT : undefined;
+
 /** What a socket other than TCP is for. */
 export function roleOf(fd: number): Role {
   const { local, remote } = addressesOf(fd);
   const other = (link?: string): Role => ({ kind: "other", link });
   if (option(fd, SO_ACCEPTCONN) === 1) return other();
   if (local.family === AF_UNIX) {
-    const isOurs = option(fd, SO_PEERCRED) === process.pid;
+    const isOurs = option(fd, SO_PEERCRED) === ownPid;
     const isPair = remote !== NO_ADDRESS && !local.host && !remote.host;
     if (isPair && isOurs) return PAIR;
     // A pair that we have inherited is like a standard stream: `bun test --parallel` reports its results through one.
-    if (isPair) return other(process.send ? TO_PARENT : undefined);
+    if (isPair) return other(INHERITED_LINK);
     if (isOurs) return other();
     if (local.host && option(fd, SO_TYPE) !== SOCK_DGRAM) return other(clientOf(local.host));
     return { kind: remote.host ? "client" : "other", link: unixTo(remote.host || local.host || "with no name") };

@@ -1,6 +1,8 @@
 // What has to be known as soon as the library is loaded. The rest of this folder is loaded when it is first needed.
 
-import { INOTIFY, listNumbers, readText, START_TIME_FIELD, statFields, targetOf } from "./proc.js";
+// This takes its functions of node:fs when it loads, which must not be in the middle of a test.
+import "../../../os/linux/other-clocks.js";
+import { canOpen, INOTIFY, listNumbers, readText, START_TIME_FIELD, statFields, targetOf } from "./proc.js";
 import { hasTcpInfo } from "./sockets.js";
 
 export function showsEnough(): boolean {
@@ -8,6 +10,9 @@ export function showsEnough(): boolean {
   const isProcReal = Number(statFields("/proc/thread-self")[START_TIME_FIELD]) > 0;
   return isProcReal && readText("/proc/thread-self/children") !== undefined && hasTcpInfo();
 }
+
+/** The watch keeps a descriptor for each thread, and a few more. */
+export const canStart = (): boolean => canOpen(24);
 
 /** Those that were open before the library was loaded, which is how `bun test --watch` follows the source files. */
 const BUNS_OWN = listNumbers("/proc/self/fd").filter((fd) => targetOf(fd) === INOTIFY);

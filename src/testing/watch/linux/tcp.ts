@@ -1,5 +1,6 @@
 // Which TCP connections are waiting for an answer. The kernel counts the bytes each way, so it shows who spoke last.
 
+import { assign } from "../../bun/built-ins.js";
 import type { Work } from "../contract.js";
 import { clientOf, isLoopback, tcpTo } from "../link-names.js";
 import type { Activity } from "./activity.js";
@@ -179,7 +180,7 @@ export class TcpConnections {
     this.#activity.hasTraffic = true;
     const unplaced = changed.filter(({ remote }) => remote === NO_ADDRESS);
     for (const connection of unplaced) {
-      Object.assign(connection, addressesOf(connection.socket.fd));
+      assign(connection, addressesOf(connection.socket.fd));
       if (connection.info.state === LISTENING) this.#listeners.add(connection);
     }
     for (const connection of unplaced) if (connection.remote !== NO_ADDRESS) this.#findOtherEnd(connection);
@@ -195,7 +196,7 @@ export class TcpConnections {
     this.#byEnds.set(ends(local, remote), connection);
     connection.isAccepted = this.isListeningOn(local.port);
     connection.twin = twin;
-    if (twin) Object.assign(twin, { twin: connection, isInProcess: true });
+    if (twin) assign(twin, { twin: connection, isInProcess: true });
     // Our server may not have accepted it yet.
     connection.isInProcess = twin !== undefined || this.#isOwnServer(remote);
   }

@@ -1,0 +1,26 @@
+// The built-in functions that fake time calls while a test runs. They are taken when the library loads, so that no
+// spy, stub or removal of a test's reaches them. A module that is loaded on first use must take all of its own from
+// here, because its load is in the middle of a test too.
+//
+// The language's classes, and the methods of values such as arrays and promises, are used as they are found.
+
+import { getBuiltinModule } from "../../kernel/lazy.js";
+
+export { getBuiltinModule };
+
+export const { abs, ceil, floor, max, min, round, trunc } = Math;
+export const { assign, create, defineProperty, entries, fromEntries, getPrototypeOf, hasOwn, keys, values } = Object;
+export const { getOwnPropertyDescriptor, getOwnPropertyDescriptors, getOwnPropertyNames, getOwnPropertySymbols } =
+  Object;
+export const { apply, construct, deleteProperty, defineProperty: tryDefine, get: getProperty, set: trySet } = Reflect;
+export const { isArray } = Array;
+export const { stringify } = JSON;
+export const { fromCharCode, raw: rawString } = String;
+export const { file: bunFile, fileURLToPath, inspect, peek, randomUUIDv7 } = Bun;
+export const { status: statusOf } = peek;
+export const { closeSync, openSync, readdirSync, readFileSync, readlinkSync, statSync } = getBuiltinModule("node:fs");
+export const { arch, env, pid: ownPid } = process;
+export const { AbortController: NativeAbortController, Request: NativeRequest, WeakRef: NativeWeakRef } = globalThis;
+
+/** Not the global class, which a DOM library may have replaced before this was loaded. */
+export const { URL: NativeURL } = getBuiltinModule("node:url");

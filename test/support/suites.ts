@@ -1,0 +1,28 @@
+// Runs a file of test/fixtures as a user's suite, in each of the ways in which time can be fake.
+
+import { join } from "node:path";
+import { IS_LINUX, IS_OLD_BUN } from "./needs.ts";
+import { BUN, fixture, ROOT, run } from "./processes.ts";
+
+const UNWATCHED = join(ROOT, "test/support/unwatched.ts");
+const PRELOADS = {
+  withFakeTime: [],
+  auto: [join(ROOT, "src/testing-auto.ts")],
+  "fast-forward": [join(ROOT, "src/testing-fast-forward.ts")],
+};
+
+/** Those that this Bun has. A name that ends in "-wrapped" forces on Linux the watch that other systems have. */
+export const WAYS = Object.keys(PRELOADS)
+  .filter((way) => !(IS_OLD_BUN && way === "fast-forward"))
+  .flatMap((way) => (IS_LINUX ? [way, `${way}-wrapped`] : [way]));
+
+/** Gives the runner's report, and fails with it unless all pass. The time limit is far under the fixtures' hour. */
+export async function runInWay(name, files, { env = {}, flags = [] } = {}) {
+  const way = name.replace("-wrapped", "");
+  const preloads = [...(way === name ? [] : [UNWATCHED]), ...PRELOADS[way]].map((path) => `--preload=${path}`);
+  const command = [BUN, "test", "--timeout=55000", ...preloads, ...flags, ...[files].flat().map(fixture)];
+  // Not in the root, whose bunfig.toml would add a preload.
+  const { stderr, status } = await run(command, { cwd: fixture(""), env: { WAY: way, ...env } });
+  if (status !== 0 || !/^ *[1-9]\d* pass$/m.test(stderr)) throw new Error(stderr);
+  return stderr;
+}

@@ -1,0 +1,37 @@
+// A test's spies, stubs and removals do not reach the library's own use of built-ins.
+
+import { describe, expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { ROOT } from "../support/processes.ts";
+import { runInWay, WAYS } from "../support/suites.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const CHECKED = /^testing\/(watch\/(?!calls\/native-timeouts)|driver\/|report|ignore-when-idle|call-site)/;
+
+describe.each(WAYS)("%s", (way) => {
+  test("no spy on a built-in function sees a call of ours", async () => {
+    const [, spies, calls] = /^(\d+) spies saw (.*)$/m.exec(await runInWay(way, "mocked-built-ins/spies.ts"));
+    expect(Number(spies)).toBeGreaterThan(200);
+    expect(JSON.parse(calls).filter((call) => CHECKED.test(call) && !call.endsWith("apply"))).toEqual([]);
+  });
+
+  if (!way.startsWith("withFakeTime"))
+    test("time is fake while built-ins are stubbed or gone", () => runInWay(way, "mocked-built-ins/removals.ts"));
+});
+
+// This covers the paths that the runs above do not take.
+test("no function of fake time looks up a built-in function when it is called", () => {
+  const lookUp = /^ .*\b(Math|Object|Reflect|JSON|Array|Number|String|Buffer|Promise)\.[a-z]\w*\(|^ .*process\.getB/;
+  const files = [...new Bun.Glob("testing/**/*.ts").scanSync(`${ROOT}/src`)].map((path) => path.replaceAll("\\", "/"));
+  const checked = files.filter((path) => CHECKED.test(path));
+  expect(checked.length).toBeGreaterThan(50);
+  const found = checked.flatMap((path) =>
+    readFileSync(`${ROOT}/src/${path}`, "utf8")
+      .split("\n")
+      .filter((line) => lookUp.test(line) && !/^ *(\/\/|\/?\*)/.test(line))
+      .map((line) => `${path}: ${line.trim()}`),
+  );
+  expect(found).toEqual([]);
+});
