@@ -5,8 +5,7 @@ import { SLOW_ONLY, sourceOf, withSource } from "../clock/source.js";
 import { stopwatch } from "../clock/stopwatch.js";
 import { lazy } from "../kernel/lazy.js";
 import { fake } from "../os/seam.js";
-import { fastClock } from "./fast-clock.js";
-import type { Timeline } from "./timeline.js";
+import { counterTimeline, enableCounter } from "./hardware.js";
 
 /** Time since its creation, on `monotonicRaw`'s scale. It never goes backwards, and its methods need no `this`. */
 export interface Counter {
@@ -26,19 +25,20 @@ export interface CounterOptions {
   ordered?: boolean | undefined;
 }
 
-/**
- * As much of a Clock as a stopwatch needs: the fast `monotonicRaw`, read between fences. It does not go through
- * `cycles`, because a second native function at that call makes every fast stopwatch up to a fifth slower.
- */
-const orderedClock = lazy((): Clock => {
-  const fast = fastClock(monotonicRaw);
-  const source = sourceOf(fast);
-  const line = source.cycles as Timeline | undefined;
-  if (line === undefined) return fast;
-  const loadSlowly = (): void => {
-    if (fake !== undefined || line.plainReadsLeft > 0 || line.window.readOrdered(line.address) < 0) source.loadSlowly();
+/** As much of a Clock as a stopwatch needs: `monotonicRaw`, read from the CPU's counter. */
+const counterClocks = lazy((): Record<"unordered" | "ordered", Clock> => {
+  const plain = sourceOf(monotonicRaw);
+  const line = counterTimeline();
+  const loadSlowly = (): void => (fake === undefined ? line.loadOutsideWindow() : plain.loadSlowly());
+  // The ordered read does not go through `cycles`, because a second native function at that call makes every fast
+  // stopwatch up to a fifth slower.
+  const loadOrdered = (): void => {
+    if (fake !== undefined || line.plainReadsLeft > 0 || line.window.readOrdered(line.address) < 0) loadSlowly();
   };
-  return withSource({} as Clock, { ...source, fastId: SLOW_ONLY, cycles: undefined, loadSlowly });
+  return {
+    unordered: withSource({} as Clock, { ...plain, cycles: line, loadSlowly }),
+    ordered: withSource({} as Clock, { ...plain, fastId: SLOW_ONLY, loadSlowly: loadOrdered }),
+  };
 });
 
 /**
@@ -58,9 +58,12 @@ const orderedClock = lazy((): Clock => {
 export function createCounter(options: CounterOptions = {}): Counter {
   const { ordered = false } = checkOptions(options, ["ordered"]);
   checkBoolean("ordered", ordered);
-  const fast = fastClock(monotonicRaw);
+  const status = enableCounter();
+  const clock = status.usable ? counterClocks()[ordered ? "ordered" : "unordered"] : monotonicRaw;
   // A counter is a stopwatch that is never reset.
-  const { elapsedNs: ns, elapsedMs: ms } = stopwatch(ordered ? orderedClock() : fast);
-  const { source, reason } = fast as Pick<Counter, "source" | "reason">;
-  return reason === undefined ? { ns, ms, source } : { ns, ms, source, reason };
+  const { elapsedNs: ns, elapsedMs: ms } = stopwatch(clock);
+  // Without `=== true` this would not type-check for a user who has `strict` off.
+  return status.usable === true
+    ? { ns, ms, source: status.source }
+    : { ns, ms, source: "monotonicRaw", reason: status.reason };
 }

@@ -3,8 +3,8 @@
 import type { ClockRef, CounterStatus, CpuCounter } from "../kernel/contract.js";
 import { lazy } from "../kernel/lazy.js";
 import { scratch, type TimespecWords } from "../kernel/timespec.js";
-import { platform } from "../os/seam.js";
-import { Timeline } from "./timeline.js";
+import { named, platform } from "../os/seam.js";
+import { Timeline, type TimelineUse } from "./timeline.js";
 
 // Loaded on import, so that `fastClock` cannot fail for want of a descriptor. Nothing is mapped or measured yet.
 const counter = platform.cpuCounter?.();
@@ -22,10 +22,31 @@ export function findCoarseReading(ref: ClockRef): TimespecWords | string {
 
 const { read, scratchHandle } = platform;
 
-/** Only once `enableCounter` has said that the counter is usable. */
-export function createTimeline(ref: ClockRef): Timeline {
+function newTimeline(ref: ClockRef, use: TimelineUse): Timeline {
   const { id } = ref;
-  return new Timeline((counter as CpuCounter).createWindow(), () => {
+  const loadClock = (): void => {
     if (read(id, scratchHandle) !== 0) platform.gettime(ref, scratch);
-  });
+  };
+  return new Timeline((counter as CpuCounter).createWindow(), loadClock, use);
+}
+
+/** A window opens within a few hundred reads. The limit is for a machine that is too slow for any. */
+const MOST_FIRST_READS = 1000;
+
+/**
+ * The one that all of this thread's counters share. A thread's first window takes 0.3 ms, to compile its code, so it
+ * is opened here and not in some later read. Like `createTimeline`, it needs a counter that is usable.
+ */
+export const counterTimeline = lazy((): Timeline => {
+  const line = newTimeline(named.monotonicRaw, "counter");
+  const isInWindow = (): boolean => line.plainReadsLeft === 0 && line.read(line.address) >= 0;
+  for (let reads = 0; reads < MOST_FIRST_READS && !isInWindow(); reads++) line.loadOutsideWindow();
+  return line;
+});
+
+/** For a fast clock, and only once `enableCounter` has said that the counter is usable. */
+export function createTimeline(ref: ClockRef): Timeline {
+  // This pays for the thread's first window.
+  counterTimeline();
+  return newTimeline(ref, "fastClock");
 }

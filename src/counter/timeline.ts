@@ -1,7 +1,7 @@
 // Decides when the CPU's counter may stand in for a clock. docs/internals/architecture.md draws these three terms:
 //
 //   anchor  a count of the CPU's counter, paired with what the clock read at that moment
-//   window  a short stretch after an anchor, in which the time is worked out from the counter alone
+//   window  a stretch after an anchor, in which the time is worked out from the counter alone
 //   mark    the last reading of the clock that was noted, which shows how fast reads are coming
 
 import type { CycleWindow } from "../kernel/contract.js";
@@ -23,6 +23,12 @@ const RARE_READS = 255;
 const TIGHT_ERROR_NS = 50;
 const TRIES_PER_ANCHOR = 4;
 
+/**
+ * A fast clock has short windows, to show a step in time, and opens them only while reads are frequent. A counter's
+ * clock is never stepped or slewed. Its windows can reach to the end of the second, so few of its spans hold an anchor.
+ */
+export type TimelineUse = "fastClock" | "counter";
+
 /** One clock's anchors and windows on one thread. Outside a window, the clock itself answers. */
 export class Timeline {
   readonly window: CycleWindow;
@@ -36,13 +42,17 @@ export class Timeline {
   readonly #anchor = { sec: 0, nsec: 0, cycles: 0, error: Infinity, nsPerCycle: 0 };
   #hasOpenedSinceMark = false;
   readonly #loadClock: () => void;
+  readonly #isCounter: boolean;
+  readonly #longestWindowNs: number;
 
   /** `loadClock` leaves the clock's own reading in the scratch timespec. */
-  constructor(window: CycleWindow, loadClock: () => void) {
+  constructor(window: CycleWindow, loadClock: () => void, use: TimelineUse = "fastClock") {
     this.window = window;
     this.address = window.address;
     this.read = window.read;
     this.#loadClock = loadClock;
+    this.#isCounter = use === "counter";
+    this.#longestWindowNs = this.#isCounter ? 1e9 : LONGEST_WINDOW_NS;
   }
 
   /** Leaves a reading in the scratch timespec, when the window gave none. */
@@ -57,14 +67,17 @@ export class Timeline {
     const sinceMark = nsSince(this.#mark.sec, this.#mark.nsec);
     // A reading before the mark means that the clock was stepped back, and the fast clock must follow it.
     // A second too large for a number could not be kept as a mark.
-    const isSoon = sinceMark >= 0 && sinceMark <= LONGEST_WINDOW_NS && Number.isSafeInteger(seconds());
-    if (this.#hasOpenedSinceMark) this.window.close();
-    if (isSoon && !this.#hasOpenedSinceMark) this.#reanchor();
-    else if (isSoon && seconds() === this.#mark.sec && nanosecondOfSecond() < this.window.lastNsec()) {
+    const isSoon = sinceMark >= 0 && sinceMark <= this.#longestWindowNs && Number.isSafeInteger(seconds());
+    const hadWindow = this.#hasOpenedSinceMark;
+    if (hadWindow) this.window.close();
+    if (hadWindow && isSoon && seconds() === this.#mark.sec && nanosecondOfSecond() < this.window.lastNsec()) {
       // The counter ran ahead of the clock. Repeat its last reading until the clock catches up, so as not to go back.
       setReading(this.#mark.sec, this.window.lastNsec());
-    } else this.#setMark();
-    if (sinceMark > READS_BEFORE_ANCHOR * LONGEST_WINDOW_NS) this.plainReadsLeft = RARE_READS;
+    } else if (this.#isCounter || (isSoon && !hadWindow)) this.#reanchor();
+    else {
+      this.#setMark();
+      if (sinceMark > READS_BEFORE_ANCHOR * LONGEST_WINDOW_NS) this.plainReadsLeft = RARE_READS;
+    }
   }
 
   #setMark(nsec = nanosecondOfSecond()): void {
@@ -92,8 +105,9 @@ export class Timeline {
       cycles = count;
     }
     if (error <= ERROR_BUDGET_NS) this.#openWindow(cycles, error);
-    // This read answers with the mark, because the window gives nothing earlier than that.
-    setReading(this.#mark.sec, this.#mark.nsec);
+    // The window answers this read too, so that a span which starts here leaves out the anchor's cost. If it cannot,
+    // the mark does, because the window gives nothing earlier than that.
+    if (this.window.readOrdered(this.address) < 0) setReading(this.#mark.sec, this.#mark.nsec);
   }
 
   /**
@@ -109,7 +123,7 @@ export class Timeline {
     const nsPerCycle = counted > 0 && span > 0 ? span / counted : 0;
     // The most that the prediction can have missed by. Each anchor adds its own error, and one tick of the counter.
     const miss = Math.abs(counted * last.nsPerCycle - span) + last.error + error + 2 * nsPerCycle;
-    const lengthNs = Math.min((span * ERROR_BUDGET_NS) / miss, LONGEST_WINDOW_NS - error, 999_999_999 - nsec);
+    const lengthNs = Math.min((span * ERROR_BUDGET_NS) / miss, this.#longestWindowNs - error, 999_999_999 - nsec);
     last.sec = sec;
     last.nsec = nsec;
     last.cycles = cycles;

@@ -8,8 +8,10 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
+const USES = ["fastClock", "counter"];
+
 /** A machine in which each read takes a few nanoseconds, and `stall` says when the thread is descheduled. */
-function simulate({ cyclesPerNs = 2.3, stall = () => 0 } = {}) {
+function simulate({ cyclesPerNs = 2.3, stall = () => 0, use = "fastClock" } = {}) {
   // It starts just before a second ends, where a window has to end too.
   const machine = { ns: 0.98e9, cycles: 1e9, cyclesPerNs, clockReads: 0, counterReads: 0 };
   machine.pass = (ns) => {
@@ -34,15 +36,17 @@ function simulate({ cyclesPerNs = 2.3, stall = () => 0 } = {}) {
   const window = {
     address: 1,
     count,
+    readOrdered: read,
     close: () => (open.length = 0),
     lastNsec: () => open.last,
     open: (start, length, nsPerCycle, sec, nsec, last) => (open = { start, length, nsPerCycle, sec, nsec, last }),
   };
-  const timeline = new Timeline(window, () => {
+  const loadClock = () => {
     machine.clockReads++;
     machine.pass(25 + stall());
     setReading(Math.floor(machine.ns / 1e9), machine.ns % 1e9);
-  });
+  };
+  const timeline = new Timeline(window, loadClock, use);
   machine.read = () => {
     if (timeline.plainReadsLeft > 0 || read() < 0) timeline.loadOutsideWindow();
     return nsSince(0, 0);
@@ -77,12 +81,14 @@ test.each([2.3, 1, 0.024])(
   },
 );
 
-test("being descheduled anywhere, calibration included, costs no accuracy", async () => {
+test.each(USES)("for a %s, being descheduled anywhere, calibration included, costs no accuracy", async (use) => {
   const stalls = fc.array(fc.constantFrom(0, 0, 0, 300, 5000, 4e6), { minLength: 1, maxLength: 60 });
   await fc.assert(
     fc.property(stalls, (pattern) => {
       let at = 0;
-      expect(simulate({ stall: () => pattern[at++ % pattern.length] }).worstOver(2000, 20_000)).toBeLessThan(2000);
+      const machine = simulate({ use, stall: () => pattern[at++ % pattern.length] });
+      expect(machine.worstOver(2000, 20_000)).toBeLessThan(2000);
+      expect(machine.worstOver(200, 30e6)).toBeLessThan(2000);
     }),
   );
 });
@@ -119,8 +125,8 @@ test("after any jump or change of rate it never goes back, and is never a millis
   );
 });
 
-test("a counter that never moves is never trusted", () => {
-  expect(simulate({ cyclesPerNs: 0 }).worstOver(1000, 1000)).toBeLessThan(2000);
+test.each(USES)("for a %s, a counter that never moves is never trusted", (use) => {
+  expect(simulate({ cyclesPerNs: 0, use }).worstOver(1000, 1000)).toBeLessThan(2000);
 });
 
 test("a rare read costs one reading of the clock, and seldom one of the counter", () => {
@@ -158,6 +164,38 @@ test("a step of any size, at any moment, shows within 1 ms; only a step back tur
         machine.last = 0;
       } else machine.worstOver(950, 1000);
       expect(machine.worstOver(3000, 1000)).toBeLessThan(2000);
+    }),
+  );
+});
+
+test.each([1000, 20_000, 100_000, 5e6])("a counter that is read every %p ns anchors about once a second", (gapNs) => {
+  const machine = simulate({ use: "counter" });
+  expect(machine.worstOver(1e9 / gapNs, gapNs)).toBeLessThan(1000);
+  machine.clockReads = 0;
+  expect(machine.worstOver(2e9 / gapNs, gapNs)).toBeLessThan(1000);
+  // An anchor reads the clock twice.
+  expect(machine.clockReads).toBeLessThanOrEqual(8);
+});
+
+test("a span that starts with a counter's anchor leaves out its cost", () => {
+  const machine = simulate({ use: "counter" });
+  machine.worstOver(5000, 1000);
+  machine.pass(2e9);
+  const clockReads = machine.clockReads;
+  const start = machine.read();
+  expect(machine.clockReads).toBeGreaterThan(clockReads + 1);
+  expect(machine.read() - start).toBeLessThan(20);
+});
+
+test("a counter may count a suspend of under a second, never goes back, and is soon right again", async () => {
+  await fc.assert(
+    fc.property(fc.nat(1000), fc.integer({ min: -3e9, max: 3e9 }), (reads, suspendNs) => {
+      const machine = simulate({ use: "counter" });
+      machine.worstOver(2000 + reads, 1e6);
+      // The clock stands still in a suspend, while the CPU's counter runs on or starts again from lower down.
+      machine.cycles += suspendNs * machine.cyclesPerNs;
+      expect(machine.worstOver(2000, 1e6)).toBeLessThan(Math.abs(suspendNs) < 1e9 ? Math.abs(suspendNs) + 2000 : 2000);
+      expect(machine.worstOver(3000, 1e6)).toBeLessThan(2000);
     }),
   );
 });

@@ -3,8 +3,8 @@
 import "./guard.ts";
 import { test as always, beforeEach, expect } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
-import { boottime, monotonic, realtime, tai } from "bun-clock";
-import { fastClock } from "bun-clock/counter";
+import { boottime, monotonic, monotonicRaw, realtime, stopwatch, tai } from "bun-clock";
+import { createCounter, fastClock } from "bun-clock/counter";
 import { adjustClock } from "bun-clock/system";
 import { sourceOf } from "../../src/clock/source.ts";
 import { expectBetween, MS, SECOND } from "../support/expect.ts";
@@ -52,6 +52,15 @@ test("a suspend shows within 1 ms", () => {
   expectShowsSoon([monotonic, realtime, boottime], () => suspend(5));
   expect(boottime.ns() - monotonic.ns() - gap).toBeGreaterThan(SECOND);
   expect(fastClock(monotonic).ns()).toBeGreaterThan(before);
+});
+
+test("a counter leaves out a suspend of several seconds, and does not go back", () => {
+  const [{ ns }, raw] = [createCounter(), stopwatch(monotonicRaw)];
+  // Its windows grow while it is read.
+  while (raw.elapsedMs() < 1500) ns();
+  const [rawBefore, before] = [raw.elapsedNs(), ns()];
+  suspend(5);
+  expectBetween(ns() - before, 0, raw.elapsedNs() - rawBefore + 4000);
 });
 
 // Last, because it leaves the clock synchronized for a while, and the kernel then sets the RTC.
