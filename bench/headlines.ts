@@ -1,6 +1,7 @@
 /** The calls that a user chooses by, which open docs/internals/performance.md. The README's chart shows those marked true. */
 export const HEADLINES: Readonly<Record<string, boolean>> = {
-  "realtimeCoarse.ms()": true,
+  "fastClock(realtimeCoarse).ms()": true,
+  "realtimeCoarse.ms()": false,
   "fastClock(realtime).ms()": true,
   "realtime.ms()": false,
   "monotonic.ms()": false,

@@ -5,18 +5,21 @@ import { fastClock } from "../src/counter.ts";
 import { isoFormatter, monotonic, monotonicCoarse, realtime, realtimeCoarse } from "../src/index.ts";
 
 const [fastWall, fastSteady] = [fastClock(realtime), fastClock(monotonic)];
+const [fastCoarseWall, fastCoarseSteady] = [fastClock(realtimeCoarse), fastClock(monotonicCoarse)];
 const coarseIso = isoFormatter({ clock: realtimeCoarse });
 
 /** The built-in comes first in each group. */
 const GROUPS: Record<string, () => void>[] = [
   {
     "Date.now()": () => do_not_optimize(Date.now()),
+    "fastClock(realtimeCoarse).ms()": () => do_not_optimize(fastCoarseWall.ms()),
     "realtimeCoarse.ms()": () => do_not_optimize(realtimeCoarse.ms()),
     "fastClock(realtime).ms()": () => do_not_optimize(fastWall.ms()),
     "realtime.ms()": () => do_not_optimize(realtime.ms()),
   },
   {
     "performance.now()": () => do_not_optimize(performance.now()),
+    "fastClock(monotonicCoarse).ms()": () => do_not_optimize(fastCoarseSteady.ms()),
     "monotonicCoarse.ms()": () => do_not_optimize(monotonicCoarse.ms()),
     "fastClock(monotonic).ms()": () => do_not_optimize(fastSteady.ms()),
     "monotonic.ms()": () => do_not_optimize(monotonic.ms()),

@@ -9,6 +9,7 @@ const parts = {
   headlines: async () => (await import("./reads.ts")).headlines,
   import: async () => (await import("./import-cost.ts")).importCost,
   waits: async () => (await import("./waits.ts")).waits,
+  limiter: async () => (await import("./limiter.ts")).limiter,
   logging: async () => (await import("./logging.ts")).logging,
   http: async () => (await import("./http.ts")).http,
   fake: async () => (await import("./fake-time.ts")).fakeDay,

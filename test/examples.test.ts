@@ -5,11 +5,12 @@ import { context, trace } from "@opentelemetry/api";
 import { formatIso, monotonic, realtime } from "bun-clock";
 import { fakeTime } from "bun-clock/testing";
 import { sleep, sleepSync } from "bun-clock/timers";
+import { compare } from "../examples/compare.ts";
 import { fetchText } from "../examples/fetch-deadline.ts";
 import { load } from "../examples/fixed-rate.ts";
 import { download } from "../examples/idle-limit.ts";
+import { TokenBucket } from "../examples/rate-limiter.ts";
 import { toDates } from "../examples/stamps-to-dates.ts";
-import { sessions } from "../examples/ttl-cache.ts";
 import { nextStamp } from "../examples/unique-stamps.ts";
 import { expectBetween, SECOND } from "./support/expect.ts";
 import { BUN, output, ROOT, run, runSuite } from "./support/processes.ts";
@@ -162,26 +163,38 @@ test("a download from a real server ends with its body, or at the idle limit", a
   expect(await download(new URL("/stalled", server.url), 50).catch(({ name }) => name)).toBe("TimeoutError");
 });
 
-test("a cached entry expires by the coarse clock, and a step of the wall clock does not touch it", () => {
+test("the limiter allows a burst and then its rate, and a step of the wall clock does not touch it", () => {
   using time = fakeTime({ tick: 4 });
-  sessions.set("key", "value");
+  const bucket = new TokenBucket(50, 3);
+  const allowed = () => Array.from({ length: 10 }, () => bucket.take()).filter(Boolean).length;
+  expect(allowed()).toBe(3);
   time.setRealtime(new Date("2040-01-01"));
+  expect(allowed()).toBe(0);
+  time.advance(44);
+  expect(allowed()).toBe(2);
   time.advance(60_000);
-  expect(sessions.get("key")).toBe("value");
-  time.advance(4);
-  expect(sessions.get("key")).toBeUndefined();
+  expect(allowed()).toBe(3);
 });
 
-test("fixed-rate load charges a stall to each request that it delayed", async () => {
+test.each([1, 1.05])("versions taken in turn give their ratio of %p on a machine that slows and stalls", (ratio) => {
+  using time = fakeTime();
+  let calls = 0;
+  const work = (ms) => () => time.advance(ms * (1 + ++calls / 1000) + (calls % 101 === 0 ? 50 : 0));
+  expect(compare(work(1), work(ratio), 2)).toBeCloseTo(ratio, 4);
+});
+
+test("fixed-rate load charges a stall to each request that it delayed, and says how late it sent them", async () => {
   using time = fakeTime();
   let sent = 0;
   const send = () => {
     if (++sent === 2) sleepSync(35);
     return sleep(1);
   };
-  const latencies = load(send, 10_000_000n, 6);
+  const loading = load(send, 10_000_000n, 6);
   await time.advanceAsync(100);
-  expect(await latencies).toEqual([1e6, 36e6, 26e6, 16e6, 6e6, 1e6]);
+  const results = await loading;
+  expect(results.map(({ latencyNs }) => latencyNs)).toEqual([1e6, 36e6, 26e6, 16e6, 6e6, 1e6]);
+  expect(results.map(({ senderLateNs }) => senderLateNs)).toEqual([0, 0, 25e6, 15e6, 5e6, 0]);
 });
 
 test("fixed-rate load stops at a request that fails, and its caller catches the error", async () => {
