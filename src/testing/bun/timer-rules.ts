@@ -108,8 +108,8 @@ class Sleeps {
   }
 }
 
-/** The `elapsed` at which each signal of `AbortSignal.timeout` aborts. */
-const signalDeadlines = new WeakMap<AbortSignal, bigint>();
+/** For each signal of `AbortSignal.timeout`, the machine that aborts it, and at what `elapsed`. */
+const signalDeadlines = new WeakMap<AbortSignal, { machine: Machine; at: bigint }>();
 
 /**
  * `Bun.spawnSync` blocks the event loop, and so obeys only Bun's own timeout signals. It is given ours as a `timeout`.
@@ -119,9 +119,9 @@ export function wrapSpawnSync(patches: Patches, machine: Machine, keepsRealPace:
     const at = Array.isArray(args[0]) ? 1 : 0;
     const options = args[at] as { signal?: AbortSignal; timeout?: number } | undefined;
     const deadline = options?.signal && signalDeadlines.get(options.signal);
-    if (deadline === undefined || !keepsRealPace()) return spawnSync(...args);
+    if (deadline?.machine !== machine || !keepsRealPace()) return spawnSync(...args);
     machine.listener.onRead?.();
-    const leftMs = Math.max(1, Math.ceil(Number(deadline - machine.clocks.elapsed) / 1e6));
+    const leftMs = Math.max(1, Math.ceil(Number(deadline.at - machine.clocks.elapsed) / 1e6));
     if (leftMs >= (options?.timeout || INT32_MAX)) return spawnSync(...args);
     const result = spawnSync(...args.slice(0, at), { ...options, timeout: leftMs }) as object;
     Reflect.deleteProperty(result, "exitedDueToTimeout");
@@ -131,6 +131,7 @@ export function wrapSpawnSync(patches: Patches, machine: Machine, keepsRealPace:
 
 /** Wraps `Bun.sleep` and `AbortSignal.timeout`. */
 export function wrapSleeps(patches: Patches, host: TimerHost): void {
+  const { machine } = host;
   const sleeps = new Sleeps(host);
   patches.wrap(Bun as unknown as Functions<"sleep">, "sleep", (sleep, args) => {
     if (!host.isOn()) return sleep(...args);
@@ -144,7 +145,7 @@ export function wrapSleeps(patches: Patches, host: TimerHost): void {
     const controller = new AbortController();
     const abort = (): void => controller.abort(timeoutError());
     sleeps.set(ms, false, inMakersContext(abort, []));
-    signalDeadlines.set(controller.signal, host.machine.clocks.elapsed + durationToNs("ms", ms));
+    signalDeadlines.set(controller.signal, { machine, at: machine.clocks.elapsed + durationToNs("ms", ms) });
     return controller.signal;
   });
 }
