@@ -1,13 +1,14 @@
 // Switches Bun's own fakes on for an installed fake, follows whoever else switches them, and puts them back.
 
-import { jest, setSystemTime, vi } from "bun:test";
+import { jest, setSystemTime } from "bun:test";
 import { activeKernel } from "../os/seam.js";
 import type { Bridge } from "./bun/bridge.js";
 import { interceptDateReads, interceptDateUses, interceptSteadyReads } from "./bun/clock-reads.js";
 import { bunsSetTimeout } from "./bun/clock-stepper.js";
+import { wrapControls } from "./bun/controls.js";
 import { mockedDate } from "./bun/mocked-date.js";
 import { TO_FAKE } from "./bun/originals.js";
-import { type Functions, Patches } from "./bun/patches.js";
+import { Patches } from "./bun/patches.js";
 import { wrapSocketTimeouts } from "./bun/socket-timeouts.js";
 import { wrapSleeps, wrapTimers } from "./bun/timer-rules.js";
 import { wrapRetries } from "./driver/retries.js";
@@ -43,10 +44,7 @@ export class FakeTimersForTest {
     this.#options = options;
     this.switchOn();
     // Either call starts Bun's clock and date anew, so the bridge has to be joined again.
-    for (const owner of [jest, vi]) {
-      for (const name of ["useFakeTimers", "useRealTimers"] as const)
-        this.#patches.wrap(owner as Functions<typeof name>, name, (call, args) => this.#around(() => call(...args)));
-    }
+    wrapControls(this.#patches, /^use(Fake|Real)Timers$/, ({ proceed }) => this.#around(proceed));
   }
 
   switchOn(): void {

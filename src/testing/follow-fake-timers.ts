@@ -1,103 +1,70 @@
 // Makes this library's clocks and waits follow the test runner's own fakes.
 
-import * as bunTestAsImported from "bun:test";
-import type { ClockRef, InstalledFake, Kernel } from "../kernel/contract.js";
+import type { InstalledFake, Kernel } from "../kernel/contract.js";
 import { NS_PER_MS } from "../kernel/nanoseconds.js";
-import { readNs } from "../kernel/read-ns.js";
-import { fake, named, platform } from "../os/seam.js";
+import { fake, platform } from "../os/seam.js";
 import { background, showBackground } from "./background.js";
-import { controls } from "./bun/fake-timers-for-preload.js";
-import { createFollowingKernel, type FakeTimers, stepWatchers } from "./bun/following-kernel.js";
+import { wrapControls } from "./bun/controls.js";
+import { createFollowingKernel, dateWaits, stepWatchers } from "./bun/following-kernel.js";
 import { mockedDate } from "./bun/mocked-date.js";
 import { Patches } from "./bun/patches.js";
+import { clocksStartingAt } from "./bun/real-time.js";
+import { type FakeTimers, runner, takeFakeTimers, vitestsClockOn, vitestsVi } from "./bun/runner-fakes.js";
 
-type Runner = Pick<typeof bunTestAsImported.jest, "isFakeTimers" | "advanceTimersByTime"> & {
-  getMockedSystemTime?(): Date | null;
-};
+/** They start at whole milliseconds, so that spans in milliseconds come out exact. */
+const readClocks = () => clocksStartingAt(fake ?? background.handedOver ?? platform, NS_PER_MS);
 
-/** Vitest has fakes of its own, and shows its `vi` only here. */
-const vitestsVi = (): Runner | undefined => (globalThis as { __vitest_index__?: { vi?: Runner } }).__vitest_index__?.vi;
-
-/**
- * Gives where each steady clock stands now, rounded up to a millisecond so that spans in milliseconds come out exact. A
- * coarse clock stands with its precise twin.
- */
-function readSteadyClocks(): FakeTimers["startOf"] {
-  const read = (clock: ClockRef): bigint =>
-    ((readNs(fake ?? background.handedOver ?? platform, clock) + NS_PER_MS - 1n) / NS_PER_MS) * NS_PER_MS;
-  const [monotonic, raw] = [read(named.monotonic), read(named.monotonicRaw)];
-  const boottime = platform.name === "portable" ? monotonic : read(named.boottime);
-  return ({ kind }) => (kind === "monotonicRaw" ? raw : kind.startsWith("boottime") ? boottime : monotonic);
+function isDateSet(): boolean {
+  if (background.preload) return background.preload.hasFixedDate();
+  return (vitestsVi() ? vitestsClockOn(Date) : mockedDate()) !== undefined;
 }
 
 class Follower {
-  readonly #runner: Runner = vitestsVi() ?? bunTestAsImported.jest;
   /** Where the steady clocks stood just before the last `useFakeTimers`. */
-  #starts = readSteadyClocks();
-  #timers: FakeTimers | undefined;
+  #starts = readClocks();
   /** Kept while nothing changes, because a stopwatch starts again when the kernel does. */
   #last: { base: Kernel; timers: FakeTimers | undefined; kernel: InstalledFake } | undefined;
   #file = Bun.main;
 
   constructor() {
-    const patches = new Patches();
-    const thenShow = (call: (...args: unknown[]) => unknown, args: unknown[]): unknown => {
-      const result = call(...args);
+    wrapControls(new Patches(), /^(useFakeTimers|useRealTimers|setSystemTime|clearAllTimers)$/, ({ name, proceed }) => {
+      if (name === "useFakeTimers") this.#starts = readClocks();
+      const result = proceed();
+      if (name === "useFakeTimers") this.#forget();
+      if (name === "clearAllTimers") dateWaits.clear();
       showBackground();
-      for (const onStep of stepWatchers) onStep();
+      for (const onStep of [...stepWatchers, ...dateWaits]) onStep();
       return result;
-    };
-    for (const owner of vitestsVi() ? [this.#runner] : controls()) {
-      for (const name of ["useRealTimers", "setSystemTime"]) patches.wrapUnlessMocked(owner, name, thenShow);
-      patches.wrapUnlessMocked(owner, "useFakeTimers", (call, args) => {
-        this.#starts = readSteadyClocks();
-        this.#dropTimers();
-        return thenShow(call, args);
-      });
-    }
-    if (vitestsVi()) return;
-    patches.wrapModule("bun:test", bunTestAsImported, (inner, exports) =>
-      inner.wrapUnlessMocked(exports, "setSystemTime", thenShow),
-    );
+    });
   }
 
   kernel(): InstalledFake | undefined {
-    const runner = this.#runner;
-    if (runner.isFakeTimers()) this.#timers ??= this.#startTimers();
-    else this.#dropTimers();
-    const timers = this.#timers;
-    this.#file = Bun.main;
-    if (!timers && !this.#isDateSet()) return undefined;
+    const hasFakes = runner().isFakeTimers();
+    const isFollowed = hasFakes || isDateSet();
     const base = background.preload?.kernel ?? platform;
-    if (this.#last?.base === base && this.#last.timers === timers) return this.#last.kernel;
-    const kernel = Object.assign(createFollowingKernel(base, timers), {
+    this.#file = Bun.main;
+    if (!isFollowed || this.#last?.base !== base || (this.#last.timers && !hasFakes)) this.#forget();
+    if (this.#last || !isFollowed) return this.#last?.kernel;
+    const timers = hasFakes ? takeFakeTimers(this.#starts) : undefined;
+    const kernel = {
+      ...createFollowingKernel(base, timers),
       madeAt: "followFakeTimers",
       restore() {},
       // Bun 1.5 ends a file's fakes with that file, without telling anyone.
       expire: () => void (this.#file !== Bun.main && showBackground()),
-    });
+    };
     this.#last = { base, timers, kernel };
     return kernel;
   }
 
   /** Fake timers are dropped when they are switched off or on again, and so are the waits that were made of them. */
-  #dropTimers(): void {
-    if (this.#timers) stepWatchers.clear();
-    this.#timers = undefined;
-  }
-
-  #isDateSet(): boolean {
-    if (background.preload) return background.preload.hasFixedDate();
-    return Boolean(vitestsVi() ? this.#runner.getMockedSystemTime?.() : mockedDate() !== undefined);
-  }
-
-  #startTimers(): FakeTimers {
-    const startNs = process.hrtime.bigint();
-    return {
-      startOf: this.#starts,
-      elapsedNs: () => process.hrtime.bigint() - startNs,
-      advance: (ms) => void this.#runner.advanceTimersByTime(ms),
-    };
+  #forget(): void {
+    const timers = this.#last?.timers;
+    this.#last = undefined;
+    if (!timers) return;
+    timers.areOver = true;
+    stepWatchers.clear();
+    dateWaits.clear();
   }
 }
 

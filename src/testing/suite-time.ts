@@ -1,19 +1,18 @@
 // The fake time of a preload, which lasts for a whole test run. It steps aside whenever a test asks for real time or
 // installs a fake of its own, and comes back afterwards. When it moves is up to the preload's `Policy`.
 
-import type { ClockRef, InstalledFake } from "../kernel/contract.js";
+import type { ClockKey, InstalledFake } from "../kernel/contract.js";
 import { NS_PER_MS, NS_PER_SEC } from "../kernel/nanoseconds.js";
-import { readNs } from "../kernel/read-ns.js";
-import { activeKernel, named, platform } from "../os/seam.js";
+import { activeKernel, platform } from "../os/seam.js";
 import { background, showBackground, testsOwnFake } from "./background.js";
-import { interceptAllReads } from "./bun/clock-reads.js";
+import { interceptAllReads, moveTimeOriginBack } from "./bun/clock-reads.js";
 import { wrapCron } from "./bun/cron.js";
 import { FakeTimersForPreload } from "./bun/fake-timers-for-preload.js";
 import { fakeHttpDates } from "./bun/http-date.js";
 import { createLastingQueue } from "./bun/lasting-queue.js";
-import { bunTest, hrtime } from "./bun/originals.js";
+import { bunTest, hrtime, performanceNow } from "./bun/originals.js";
 import { type Functions, Patches } from "./bun/patches.js";
-import { realNs } from "./bun/real-time.js";
+import { clocksStartingAt, realNs, roundUp } from "./bun/real-time.js";
 import { wrapSocketTimeouts } from "./bun/socket-timeouts.js";
 import { type TimerHost, wrapSpawnSync, wrapTimers } from "./bun/timer-rules.js";
 import type { Policy, Preload } from "./driver/policy.js";
@@ -22,7 +21,6 @@ import { RealAlarm } from "./driver/real-alarm.js";
 import { RealPace } from "./driver/real-pace.js";
 import { wrapRetries } from "./driver/retries.js";
 import { Scheduler } from "./driver/scheduler.js";
-import { ClockModel } from "./model/clocks.js";
 import { createFakeKernel } from "./model/kernel.js";
 
 const YEAR_NS = 31_557_600n * NS_PER_SEC;
@@ -31,20 +29,6 @@ const YEAR_NS = 31_557_600n * NS_PER_SEC;
  * time stops jumping for a test that has had its share, and for good while a jump of a century still fits.
  */
 const MOST_NS = { inATest: 10n * YEAR_NS, inARun: 450n * YEAR_NS };
-
-/** Fake clocks start rounded up, so that they are never behind a real reading that was taken before them. */
-const roundUp = (ns: bigint, stepNs: bigint): bigint => (ns / stepNs + 1n) * stepNs;
-
-function modelOfThisMachine(stepNs: bigint): ClockModel {
-  const read = (clock: ClockRef): bigint => roundUp(readNs(platform, clock), stepNs);
-  const monotonic = read(named.monotonic);
-  const starts = {
-    monotonic,
-    monotonicRaw: read(named.monotonicRaw),
-    boottime: platform.name === "portable" ? monotonic : read(named.boottime),
-  };
-  return new ClockModel(read(named.realtime), undefined, starts);
-}
 
 export class SuiteTime {
   readonly policy: Policy;
@@ -60,6 +44,10 @@ export class SuiteTime {
   #state: "running" | "aside" | "ended" = "ended";
   /** The requests to step aside that are in force. */
   readonly #requests = new Set<{ endsWithFile: boolean }>();
+  /** The `elapsed` at which this last took over from a test's real time or fake. Undefined while one of those lasts. */
+  #tookOverAt: bigint | undefined = 0n;
+  /** How far `performance.now()` was ahead of the machine's when this last stopped. It stays so, or it would go back. */
+  #leadNs = 0n;
   /** The test file that is running. */
   file: string | undefined;
   readonly #scheduler: Scheduler;
@@ -74,7 +62,7 @@ export class SuiteTime {
   constructor({ name, stepNs, createPolicy }: Preload) {
     const startNs = realNs();
     this.#performanceStartNs = roundUp(hrtime(), stepNs);
-    const clocks = modelOfThisMachine(stepNs);
+    const clocks = clocksStartingAt(platform, stepNs);
     const scheduler = new Scheduler(clocks);
     this.#scheduler = scheduler;
     this.#pace = new RealPace(scheduler, stepNs);
@@ -160,12 +148,14 @@ export class SuiteTime {
     });
     const onRead = (): void => void (isOn() && machine.listener.onRead?.());
     const throttled = throttleReads(machine, this.#pace, onRead);
+    const leadNs = (): number => (isOn() || this.#fakes.isPerformanceTaken ? 0 : Number(this.#leadNs));
+    moveTimeOriginBack(leadNs);
     interceptAllReads(patches, onRead, () => {
       if (this.policy.keepsRealPace && isOn()) return throttled();
       onRead();
-      return 0;
+      return leadNs();
     });
-    return new FakeTimersForPreload(patches, timers, () => this.#update());
+    return new FakeTimersForPreload(patches, timers, scheduler.bridge, () => this.#update());
   }
 
   /**
@@ -195,6 +185,7 @@ export class SuiteTime {
     const isTakenOver = this.#requests.size > 0 || this.#fakes.areTaken || testsOwnFake() !== undefined;
     // Bun's fakes can also be off because Bun has reset them between two files.
     if (this.#state === "running" && (isTakenOver || !bunTest.isFakeTimers())) this.#stop();
+    if (isTakenOver) this.#tookOverAt = undefined;
     if (isTakenOver || this.#state === "ended") return;
     const { bridge } = this.#scheduler;
     if (this.#state === "aside") this.#start();
@@ -207,6 +198,10 @@ export class SuiteTime {
     const { bridge, machine } = this.#scheduler;
     this.#alarm?.close();
     this.#pace.addRealTime();
+    // Our clocks can be one step behind what the test has just read from `performance.now()`.
+    const behindNs = this.#leadNs - this.#performanceLeadNs();
+    if (behindNs > 0n && this.#tookOverAt === undefined) this.#scheduler.follow(roundUp(behindNs, this.#pace.stepNs));
+    this.#tookOverAt ??= machine.clocks.elapsed;
     machine.listener = this.policy.listener;
     this.policy.start(this.#fakes.fixedDate !== undefined);
     const setFakeTimeout = this.#fakes.switchOn(Number(this.#performanceStartNs + machine.clocks.elapsed) / 1e6);
@@ -228,6 +223,16 @@ export class SuiteTime {
     background.handedOver = this.#fakes.areTaken ? this.#kernel : undefined;
     showBackground();
     this.#goOnInRealTime();
+    this.#pace.addRealTime();
+    const leadNs = this.#performanceLeadNs();
+    this.#leadNs = leadNs > 0n ? leadNs : 0n;
+  }
+
+  /** How far our `performance.now()` is ahead of the machine's. Bun's fakes must be off. */
+  #performanceLeadNs(): bigint {
+    return (
+      this.#performanceStartNs + this.#scheduler.machine.clocks.elapsed - BigInt(Math.floor(performanceNow() * 1e6))
+    );
   }
 
   #goOnInRealTime(): void {
@@ -250,16 +255,20 @@ export class SuiteTime {
   }
 
   #createKernel(madeAt: string): InstalledFake {
-    const kernel = createFakeKernel(this.#scheduler.machine);
-    return {
+    const { machine } = this.#scheduler;
+    const kernel = createFakeKernel(machine);
+    const installed: InstalledFake = {
       ...kernel,
       // Tests that were written for real time expect work to use CPU time.
-      gettime: (clock, out) =>
-        (clock.kind === "processCpu" || clock.kind === "threadCpu" ? platform : kernel).gettime(clock, out),
+      fakeFor: ({ kind }) => (kind.endsWith("Cpu") ? undefined : installed),
+      gettime: (clock, out) => (clock.kind.endsWith("Cpu") ? platform : kernel).gettime(clock, out),
+      // A stopwatch from a test's real time or fake must not count what was skipped before that.
+      origin: ({ kind }) => machine.clocks.read(kind as ClockKey, this.#tookOverAt),
       madeAt,
       // `restoreTime()` and the end of a file are for a test's own fakes.
       restore() {},
       expire() {},
     };
+    return installed;
   }
 }

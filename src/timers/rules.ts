@@ -5,7 +5,7 @@ import { monotonic, realtime } from "../clock/named.js";
 import { type ClockSource, loadFrom, sourceOf } from "../clock/source.js";
 import { isReading } from "../clock/timespec.js";
 import { splitDuration, timeToNs } from "../clock/units.js";
-import type { ClockKey, ClockRef, Kernel } from "../kernel/contract.js";
+import type { ClockKey, ClockRef, FakeKernel, Kernel } from "../kernel/contract.js";
 import { invalidType, refusal } from "../kernel/errors.js";
 import { fineTwin, isNamed, isUtc, steadyTwin } from "../kernel/kinds.js";
 import { splitNs } from "../kernel/nanoseconds.js";
@@ -41,8 +41,14 @@ function waitable(clock: unknown): ClockSource {
   return source;
 }
 
-/** A named clock from another installed copy gets this copy's kernel, so that all waits on it share one queue. */
-export const kernelOf = (source: ClockSource): Kernel => (source.global ? activeKernel() : source.kernel());
+/**
+ * The kernel that keeps `clock`, since a fake can leave some clocks real. A named clock from another installed copy
+ * gets this copy's kernel, so that all waits on it share one queue.
+ */
+export function kernelOf(source: ClockSource, clock = source.ref): Kernel {
+  const kernel: Kernel & Partial<FakeKernel> = source.global ? activeKernel() : source.kernel();
+  return kernel.fakeFor ? (kernel.fakeFor(clock) ?? platform) : kernel;
+}
 
 const marginOf = (source: ClockSource, kernel: Kernel): number => (kernel.frozen ? 0 : (source.marginNs ?? 0));
 
@@ -55,8 +61,8 @@ export function startClockOf(clock: ClockRef): ClockRef {
 export function deadlineAfter(name: string, duration: unknown, asked: Clock = monotonic): Deadline {
   const parts = splitDuration(name, duration);
   const source = waitable(asked);
-  const kernel = kernelOf(source);
   const steady = named[steadyTwin(source.ref.kind as ClockKey)];
+  const kernel = kernelOf(source, steady);
   // The wait runs on `steady`. This read is only there to throw if the system lacks the clock that was asked for.
   if (steady.kind !== source.ref.kind) kernel.gettime(source.ref, scratch);
   const clock = kernel.moving?.(steady) ?? steady;

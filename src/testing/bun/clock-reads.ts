@@ -46,7 +46,7 @@ export function interceptSteadyReads(patches: Patches, onRead: () => void): void
 
 /**
  * Intercepts every read, for good. `Date.now()`, `new Date()` and `performance.now()` call `beforeQuickRead` instead of
- * `onRead`, and have no proxy. That function returns the nanoseconds by which Bun's clock is still behind.
+ * `onRead`, and have no proxy. That function returns the nanoseconds to add to Bun's `performance.now()`.
  */
 export function interceptAllReads(patches: Patches, onRead: () => void, beforeQuickRead: () => number): void {
   const [dateNow, performanceNow] = [Date.now, performance.now.bind(performance)];
@@ -61,6 +61,13 @@ export function interceptAllReads(patches: Patches, onRead: () => void, beforeQu
     const behindNs = beforeQuickRead();
     return performanceNow() + behindNs / 1e6;
   };
+}
+
+/** For good. It keeps `timeOrigin` plus `performance.now()` the date, while the latter is ahead of Bun's. */
+export function moveTimeOriginBack(leadNs: () => number): void {
+  const prototype = Object.getPrototypeOf(performance);
+  const get = (): number => Reflect.get(prototype, "timeOrigin", performance) - leadNs() / 1e6;
+  Object.defineProperty(performance, "timeOrigin", { get, configurable: true });
 }
 
 /**

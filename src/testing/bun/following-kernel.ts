@@ -1,25 +1,18 @@
-// A kernel that reads the runtime's clocks and sets its timers, so that whatever fakes those fakes our clocks too.
+// A kernel whose wall clocks read `Date`, and whose steady clocks and waits are a test runner's fake timers.
 
 import { INT32_MAX } from "../../clock/arguments.js";
-import type { Alarm, ClockRef, FakeKernel, Kernel, OnWake, Watch } from "../../kernel/contract.js";
+import { durationToNs } from "../../clock/units.js";
+import type { Alarm, ClockKey, ClockRef, FakeKernel, Kernel, OnWake } from "../../kernel/contract.js";
 import { isNamed, isUtc } from "../../kernel/kinds.js";
-import { NS_PER_MS } from "../../kernel/nanoseconds.js";
-import { readNs } from "../../kernel/read-ns.js";
 import { fromNs } from "../../kernel/timespec.js";
+import { nextTurn } from "../../os/event-loop.js";
 import { createPortableWaits } from "../../os/portable/waits.js";
 import { platform } from "../../os/seam.js";
+import { type FakeTimers, readDateMs, runner } from "./runner-fakes.js";
 
-/** What is needed while fake timers are on, and not only a fake date. */
-export interface FakeTimers {
-  /** What a steady clock read when they were switched on. */
-  startOf(clock: ClockRef): bigint;
-  /** How far their clock has moved since. */
-  elapsedNs(): bigint;
-  advance(ms: number): void;
-}
-
-/** The callbacks to call when a test has set the date. */
+/** The callbacks to call when a test has set the date: those of `clockSteps`, and those of waits for a date. */
 export const stepWatchers = new Set<OnWake>();
+export const dateWaits = new Set<() => void>();
 
 const isWall = ({ kind }: ClockRef): boolean => isUtc(kind) || kind === "tai";
 const isSteady = (clock: ClockRef): boolean => isNamed(clock.kind) && !isWall(clock) && !/Cpu$/.test(clock.kind);
@@ -27,68 +20,63 @@ const isSteady = (clock: ClockRef): boolean => isNamed(clock.kind) && !isWall(cl
 /** Fake timers count whole milliseconds, and a wait must not end early. */
 const roundUpToMs = (ns: bigint): number => Math.ceil(Number(ns) / 1e6);
 
-function watchSteps(onWake: OnWake): Watch {
-  stepWatchers.add(onWake);
-  return { keepAlive() {}, close: () => void stepWatchers.delete(onWake) };
-}
-
-function createAlarm(clocks: Pick<Kernel, "gettime">, clock: ClockRef, onWake: OnWake): Alarm {
-  let timer: NodeJS.Timeout | undefined;
-  let deadline: bigint | undefined;
-  let isAlive = false;
-  const leftMs = (): number => (deadline === undefined ? Infinity : roundUpToMs(deadline - readNs(clocks, clock)));
-
-  function set(): void {
-    clearTimeout(timer);
-    const ms = leftMs();
-    if (ms === Infinity) return;
-    // The date can have been set back meanwhile. A steady clock is not read again, because `toFake` can leave it real.
-    const isDue = (): boolean => (ms <= INT32_MAX && !isWall(clock)) || leftMs() <= 0;
-    timer = setTimeout(() => (isDue() ? onWake() : set()), Math.max(0, Math.min(ms, INT32_MAX)));
-    if (!isAlive) timer.unref?.();
-  }
-
-  const steps = isWall(clock) ? watchSteps(set) : undefined;
-  return {
-    arm(to) {
-      deadline = to;
-      set();
-    },
-    keepAlive(alive) {
-      isAlive = alive;
-      timer?.[alive ? "ref" : "unref"]?.();
-    },
-    close() {
-      clearTimeout(timer);
-      steps?.close();
-    },
-  };
-}
-
 /** `base` answers for every clock that is not faked. Without `timers` only the wall clocks are. */
 export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTimers): FakeKernel {
   const follows = (clock: ClockRef): boolean => isWall(clock) || (timers !== undefined && isSteady(clock));
+  const readDate = (): bigint => durationToNs("the date", readDateMs());
   const read = (clock: ClockRef): bigint =>
-    timers && !isWall(clock) ? timers.startOf(clock) + timers.elapsedNs() : BigInt(Date.now()) * NS_PER_MS;
+    timers && !isWall(clock) ? timers.read(clock.kind as ClockKey) : readDate();
   const gettime: Kernel["gettime"] = (clock, out) =>
     void (follows(clock) ? fromNs(read(clock), out) : base.gettime(clock, out));
-  const wallStart = BigInt(Date.now()) * NS_PER_MS;
+  const wallStart = readDate();
   // A blocking wait moves the fake timers, or it would never end.
-  const waits = timers ? createPortableWaits({ ...platform, gettime }, (ns) => timers.advance(roundUpToMs(ns))) : base;
+  const advance = (ns: bigint): void => void runner().advanceTimersByTime(roundUpToMs(ns));
+  const waits = createPortableWaits({ ...platform, gettime }, advance);
+  const { nanosleep, block } = timers ? waits : base;
   const baseFake = "origin" in base ? base : undefined;
 
+  function createAlarm(clock: ClockRef, onWake: OnWake): Alarm {
+    let deadline: bigint | undefined;
+    let cancel: (() => void) | undefined;
+    // The date can have been set back meanwhile.
+    const check = (): void => void (deadline !== undefined && (read(clock) < deadline ? arm() : onWake()));
+    // Without fake timers the date is polled, by an alarm that sets no timer for a later test to find.
+    const poll = timers ? undefined : waits.createAlarm(clock, check);
+
+    function arm(to = deadline ?? 0n): void {
+      const ms = roundUpToMs(to - read(clock));
+      deadline = to;
+      if (isWall(clock)) dateWaits.add(arm);
+      poll?.arm(to);
+      cancel?.();
+      cancel = timers?.set(check, Math.max(0, Math.min(ms, INT32_MAX)));
+      // What is due already needs no advance.
+      if (ms <= 0) nextTurn(check);
+    }
+    function close(): void {
+      deadline = undefined;
+      dateWaits.delete(arm);
+      poll?.close();
+      cancel?.();
+    }
+    return { arm, keepAlive: (alive) => poll?.keepAlive(alive), close };
+  }
+
   const kernel: FakeKernel = {
-    frozen: timers !== undefined || base.frozen,
+    frozen: true,
     whyMissing: "the date or the timers are faked, and followFakeTimers is on",
     gettime,
     getres: (clock, out) => (follows(clock) ? void fromNs(1n, out) : base.getres(clock, out)),
-    nanosleep: waits.nanosleep,
-    block: waits.block,
-    createAlarm: (clock, onWake) =>
-      follows(clock) ? createAlarm({ gettime }, clock, onWake) : base.createAlarm(clock, onWake),
-    watchSteps: (_wallClock, onWake) => watchSteps(onWake),
-    origin: (clock) => (timers && !isWall(clock) ? timers.startOf(clock) : wallStart),
-    fakeFor: (clock) => (follows(clock) ? kernel : baseFake),
+    nanosleep,
+    block,
+    createAlarm: (clock, onWake) => (follows(clock) ? createAlarm(clock, onWake) : base.createAlarm(clock, onWake)),
+    watchSteps(_wallClock, onWake) {
+      stepWatchers.add(onWake);
+      return { keepAlive() {}, close: () => void stepWatchers.delete(onWake) };
+    },
+    origin: (clock) => (timers && !isWall(clock) ? timers.read(clock.kind as ClockKey, 0n) : wallStart),
+    fakeFor: (clock) => (follows(clock) ? kernel : baseFake?.fakeFor ? baseFake.fakeFor(clock) : baseFake),
   };
-  return kernel;
+  // Waits ask `fakeFor` which kernel is theirs. Those of an older copy do not, and must not take real clocks for frozen.
+  return { ...kernel, frozen: timers !== undefined || base.frozen };
 }

@@ -6,6 +6,8 @@ import { unfaked } from "../../os/event-loop.js";
 
 export const bunTest: typeof jest = { ...jest, setSystemTime };
 export const dateNow: () => number = unfaked(Date, "Date").now;
+export const setTimeoutAtLoad: typeof setTimeout = setTimeout;
+export const performanceNow: () => number = performance.now.bind(performance);
 export const hrtime: () => bigint = unfaked(process.hrtime, "hrtime").bigint;
 
 /** Before Bun 1.5, `advanceTimersToNextTimer` runs one timer of an instant, and an advance of zero moves 1 ms. */

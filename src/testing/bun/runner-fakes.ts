@@ -1,0 +1,50 @@
+// Reads the test runner's own fakes, under `bun test` and under Vitest, without calling what a test can have spied on.
+
+import { jest } from "bun:test";
+import type { ClockKey } from "../../kernel/contract.js";
+import { NS_PER_MS } from "../../kernel/nanoseconds.js";
+import type { ClockModel } from "../model/clocks.js";
+import { dateNow, hrtime, IS_BUN_1_5, setTimeoutAtLoad } from "./originals.js";
+
+/** Vitest has fakes of its own, and shows its `vi` only here. */
+export const vitestsVi = (): typeof jest | undefined => Reflect.get(globalThis, "__vitest_index__")?.vi;
+
+export const runner = (): typeof jest => vitestsVi() ?? jest;
+
+/** Vitest's fakes are Sinon's, which put their clock on each global that they replace. */
+type SinonsClock = Pick<typeof globalThis, "clearTimeout"> & { now: number; hrtime: NodeJS.HRTime };
+export const vitestsClockOn = (global: object): SinonsClock | undefined => vitestsVi() && Reflect.get(global, "clock");
+
+export const readDateMs = (): number => vitestsClockOn(Date)?.now ?? dateNow();
+
+/** The fake timers of one call of `useFakeTimers`. */
+export interface FakeTimers {
+  /** Once this is set, the clocks stand still, and a ticker or a signal that is left over sets no more timers. */
+  areOver?: true;
+  /** What a steady clock reads now, or read at this `elapsed`. */
+  read(kind: ClockKey, elapsed?: bigint): bigint;
+  /** Gives the function that cancels the timer. */
+  set(callback: () => void, ms: number): () => void;
+}
+
+/** Ties `clocks` to the fakes that are on. Undefined if those leave `setTimeout` real. */
+export function takeFakeTimers(clocks: ClockModel): FakeTimers | undefined {
+  const setTimer = IS_BUN_1_5 || vitestsVi() ? setTimeout : setTimeoutAtLoad;
+  if (!("clock" in setTimer)) return undefined;
+  const sinon = vitestsClockOn(setTimer);
+  // `toFake` can leave every clock of the runtime real, but a new timer of Bun's notes the fake one. That is in whole
+  // milliseconds, so `hrtime` is better if it is fake, which shows in its starting at zero.
+  const readNewTimer = (): bigint => BigInt(Reflect.get(setTimer(() => {}).close(), "_idleStart")) * NS_PER_MS;
+  const readNs = sinon?.hrtime.bigint ?? (hrtime() === 0n ? hrtime : readNewTimer);
+  const startNs = readNs();
+  return {
+    read(kind, elapsed) {
+      if (!this.areOver) clocks.elapsed = readNs() - startNs;
+      return clocks.read(kind, elapsed);
+    },
+    set(callback, ms) {
+      const timer = this.areOver ? undefined : setTimer(callback, ms);
+      return () => void (sinon ? sinon.clearTimeout(timer) : timer?.close());
+    },
+  };
+}
