@@ -2,6 +2,10 @@
 
 import { invalidType, outOfRange } from "../kernel/errors.js";
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { isFinite: isFiniteNumber, isInteger } = Number;
+const { keys } = Object;
+
 export const INT32_MAX = 2 ** 31 - 1;
 
 /** Names a value for an error message without running any of its code. */
@@ -19,7 +23,7 @@ export function wrongType(name: string, expected: string, value: unknown): TypeE
 
 export function checkInteger(name: string, value: unknown, min: number, max: number): number {
   if (typeof value !== "number") throw wrongType(name, "a number", value);
-  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  if (isInteger(value) && value >= min && value <= max) return value;
   throw outOfRange(`${name} must be an integer from ${min} to ${max}, got ${value}`);
 }
 
@@ -34,7 +38,7 @@ export function checkInt32(name: string, value: unknown): number {
 
 export function checkFinite(name: string, value: unknown): number {
   if (typeof value !== "number") throw wrongType(name, "a number", value);
-  if (!Number.isFinite(value)) throw outOfRange(`${name} must be finite, got ${value}`);
+  if (!isFiniteNumber(value)) throw outOfRange(`${name} must be finite, got ${value}`);
   return value;
 }
 
@@ -46,7 +50,7 @@ export function checkBoolean(name: string, value: unknown): boolean {
 /** A misspelt option, or a clock passed in place of `{ clock }`, would otherwise select a default unnoticed. */
 export function checkOptions<Options extends object>(options: Options, known: readonly (keyof Options)[]): Options {
   if (typeof options !== "object" || options === null) throw wrongType("options", "an object", options);
-  for (const key of Object.keys(options)) {
+  for (const key of keys(options)) {
     if (!known.includes(key as keyof Options))
       throw invalidType(`unknown option "${key}"; the options are ${known.join(", ")}`);
   }

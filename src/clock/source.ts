@@ -4,6 +4,9 @@ import type { ClockRef, Kernel } from "../kernel/contract.js";
 import { fake, platform } from "../os/seam.js";
 import { wrongType } from "./arguments.js";
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { defineProperty } = Object;
+
 /** Other installed copies use this too: when its shape changes, so must the `SOURCE` key below. */
 export interface ClockSource {
   readonly ref: ClockRef;
@@ -67,7 +70,7 @@ type Carrier = { readonly [SOURCE]?: ClockSource } | null | undefined;
 
 /** The property is not enumerable. A copy made by spreading may have other methods, so it must not pass for a Clock. */
 export function withSource<Clock extends object>(clock: Clock, source: ClockSource): Clock {
-  return Object.defineProperty(clock, SOURCE, { value: source });
+  return defineProperty(clock, SOURCE, { value: source });
 }
 
 export const findSource = (clock: unknown): ClockSource | undefined => (clock as Carrier)?.[SOURCE];

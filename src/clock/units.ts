@@ -3,6 +3,9 @@ import { joinNs, NS_PER_MS, splitNs } from "../kernel/nanoseconds.js";
 import { checkFinite, checkInteger, checkSafeInteger, INT32_MAX, wrongType } from "./arguments.js";
 import { isReading, type Reading } from "./timespec.js";
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { round, trunc } = Math;
+
 /** Milliseconds as a `number` (fractions allowed), or nanoseconds as a `bigint`. */
 export type Duration = number | bigint;
 
@@ -23,8 +26,8 @@ export function durationToNs(name: string, value: unknown): bigint {
   if (typeof value !== "number") throw wrongType(name, "milliseconds (a number) or nanoseconds (a bigint)", value);
   // Whole milliseconds and the fraction are converted separately: today's time in nanoseconds is too large for a
   // number.
-  const whole = Math.trunc(checkFinite(name, value));
-  return BigInt(whole) * NS_PER_MS + BigInt(Math.round((value - whole) * 1e6));
+  const whole = trunc(checkFinite(name, value));
+  return BigInt(whole) * NS_PER_MS + BigInt(round((value - whole) * 1e6));
 }
 
 /**
@@ -66,5 +69,5 @@ export function timeToNs(name: string, value: unknown): bigint {
 export function splitDuration(name: string, value: unknown): [sec: number, nsec: number] {
   if (typeof value !== "number" || !(value >= 0 && value <= INT32_MAX)) return splitNs(durationToNs(name, value));
   const whole = value | 0;
-  return [(whole / 1000) | 0, (whole % 1000) * 1e6 + Math.round((value - whole) * 1e6)];
+  return [(whole / 1000) | 0, (whole % 1000) * 1e6 + round((value - whole) * 1e6)];
 }

@@ -56,17 +56,14 @@ function explainIfBundled(path: string, cause: unknown): unknown {
   return Object.assign(refusal("ENOENT", "require", "bun-clock", `Cannot find module ${path}. ${remedy}`), { cause });
 }
 
-/** The code of the error, unless so many descriptors can be opened now. */
-export function descriptorShortage(wanted = 1): "EMFILE" | "ENFILE" | undefined {
+/** The code of the error, unless a descriptor can be opened now. */
+function descriptorShortage(): "EMFILE" | "ENFILE" | undefined {
   const { closeSync, openSync } = getBuiltinModule("node:fs");
-  const opened: number[] = [];
   try {
-    while (opened.length < wanted) opened.push(openSync("/dev/null", "r"));
+    closeSync(openSync("/dev/null", "r"));
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === "EMFILE" || code === "ENFILE") return code;
-  } finally {
-    for (const fd of opened) closeSync(fd);
   }
   return undefined;
 }

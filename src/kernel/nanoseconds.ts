@@ -1,5 +1,9 @@
 // Arithmetic on whole nanoseconds.
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { abs, floor, imul } = Math;
+const { isInteger } = Number;
+
 export const NS_PER_SEC = 1_000_000_000n;
 export const NS_PER_MS = 1_000_000n;
 export const INT64_MAX = 0x7fff_ffff_ffff_ffffn;
@@ -24,17 +28,17 @@ const packedView = new DataView(packedBuffer);
 export const packedNs = new BigInt64Array(packedBuffer);
 
 /** Whether this second fits 64 bits as nanoseconds, with room for the 2.1 seconds that `packNs` can add. */
-export const fitsPacked = (sec: number): boolean => Math.abs(sec) < 9_223_372_034;
+export const fitsPacked = (sec: number): boolean => abs(sec) < 9_223_372_034;
 
 /** The last second that was packed, and its nanoseconds as two words. */
 const packedSecond = { sec: 0, low: 0, high: 0 };
 
 function packSecond(sec: number): boolean {
-  if (!(Number.isInteger(sec) && fitsPacked(sec))) return false;
+  if (!(isInteger(sec) && fitsPacked(sec))) return false;
   packedSecond.sec = sec;
-  packedSecond.low = Math.imul(sec, 1e9);
+  packedSecond.low = imul(sec, 1e9);
   // Less its low word, the value is a multiple of 2^32. The double is off by at most 2^10, so rounding finds which.
-  packedSecond.high = Math.floor((sec * 1e9 - (packedSecond.low >>> 0)) * 2 ** -32 + 0.5) | 0;
+  packedSecond.high = floor((sec * 1e9 - (packedSecond.low >>> 0)) * 2 ** -32 + 0.5) | 0;
   return true;
 }
 
@@ -60,8 +64,8 @@ export function splitNs(ns: bigint): [sec: number, nsec: number] {
     return [Number(sec), Number(ns - sec * NS_PER_SEC)];
   }
   // A double is exact enough to find the nearest second. The distance from that fits 32 bits, so the low word has it.
-  const nearest = Math.floor((packedWords[1] * 2 ** 32 + (packedWords[0] >>> 0)) * 1e-9 + 0.5);
-  const rest = (packedWords[0] - Math.imul(nearest, 1e9)) | 0;
+  const nearest = floor((packedWords[1] * 2 ** 32 + (packedWords[0] >>> 0)) * 1e-9 + 0.5);
+  const rest = (packedWords[0] - imul(nearest, 1e9)) | 0;
   return [rest < 0 ? nearest - 1 : nearest, rest < 0 ? rest + 1e9 : rest];
 }
 

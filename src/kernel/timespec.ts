@@ -5,6 +5,10 @@ import { outOfRange } from "./errors.js";
 import { threadWide } from "./lazy.js";
 import { floorDiv, NS_PER_SEC, packedBigint, packNs, splitNs } from "./nanoseconds.js";
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { abs, floor } = Math;
+const { isSafeInteger } = Number;
+
 /** A timespec as 32-bit words (seconds low, seconds high, nanoseconds low, high), which JS reads without a bigint. */
 export type TimespecWords = Int32Array & { 0: number; 1: number; 2: number; 3: number };
 
@@ -33,7 +37,7 @@ export function getField(words: TimespecWords, word: Field): number {
 
 export function setField(words: TimespecWords, word: Field, safeInteger: number): void {
   words[word] = safeInteger;
-  words[word + 1] = Math.floor(safeInteger / 2 ** 32);
+  words[word + 1] = floor(safeInteger / 2 ** 32);
 }
 
 export const toNs = (words: TimespecWords): bigint =>
@@ -46,7 +50,7 @@ function toWideNs(words: TimespecWords): bigint {
 
 export function fromNs(ns: bigint, words: TimespecWords = timespecWords()): TimespecWords {
   const parts = splitNs(ns);
-  if (!Number.isSafeInteger(parts[0])) return fromWideNs(ns, words);
+  if (!isSafeInteger(parts[0])) return fromWideNs(ns, words);
   setField(words, SEC, parts[0]);
   setField(words, NSEC, parts[1]);
   return words;
@@ -99,9 +103,9 @@ export const highWord = (): number => scratch[1];
  */
 function toMs(sec: number, nsec: number): number {
   const ms = sec * 1000 + nsec * 1e-6;
-  const roundedUp = Math.floor(ms) > sec * 1000 + Math.floor(nsec / 1e6);
+  const roundedUp = floor(ms) > sec * 1000 + floor(nsec / 1e6);
   // This subtracts about the gap between two doubles, and so gives the one just below.
-  return roundedUp ? ms - Math.abs(ms) * 0.6 * Number.EPSILON : ms;
+  return roundedUp ? ms - abs(ms) * 0.6 * Number.EPSILON : ms;
 }
 
 /**
@@ -144,5 +148,5 @@ export const nsSince = (sec: number, nsec: number): number =>
 /** Below 104 days the nanoseconds are exact, and dividing them cannot round up to a whole millisecond. */
 export const msSince = (sec: number, nsec: number): number => {
   const secs = (scratch[1] === 0 ? unsigned[0] : seconds()) - sec;
-  return Math.abs(secs) < 9e6 ? (secs * 1e9 + (scratch[2] - nsec)) / 1e6 : toMs(secs, scratch[2] - nsec);
+  return abs(secs) < 9e6 ? (secs * 1e9 + (scratch[2] - nsec)) / 1e6 : toMs(secs, scratch[2] - nsec);
 };

@@ -1,5 +1,8 @@
 // What waits need of Bun's event loop, in forms that other libraries' fakes do not reach.
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { max } = Math;
+
 /** The engine's own `Promise`, even if a library has replaced the global one. */
 export const NativePromise = (async () => {})().constructor as PromiseConstructor;
 
@@ -62,5 +65,5 @@ const { waitAsync } = Atomics as unknown as {
  * and no library fakes it. The time is never zero, for which it would return without letting the event loop turn.
  */
 export async function pause(ms: number, cell = createCell()): Promise<void> {
-  await waitAsync(cell, 0, 0, Math.max(1e-9, ms)).value;
+  await waitAsync(cell, 0, 0, max(1e-9, ms)).value;
 }

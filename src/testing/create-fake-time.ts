@@ -5,6 +5,7 @@ import type { ClockKey, FakeKernel } from "../kernel/contract.js";
 import { outOfRange } from "../kernel/errors.js";
 import { NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { named } from "../os/seam.js";
+import { abs, fromEntries, values } from "./bun/built-ins.js";
 import { createMoves, forwards, type Moves } from "./driver/moves.js";
 import { Scheduler } from "./driver/scheduler.js";
 import { ClockModel } from "./model/clocks.js";
@@ -49,7 +50,7 @@ export function createModel({ now = DEFAULT_NOW, tick }: CreateFakeTimeOptions):
 export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { time: FakeTime; kernel: FakeKernel } {
   const { machine } = scheduler;
   const kernel = createFakeKernel(machine);
-  const clocks = Object.values(named).map((ref) => [ref.kind, createClock(ref, () => kernel)]);
+  const clocks = values(named).map((ref) => [ref.kind, createClock(ref, () => kernel)]);
   let isRestored = false;
 
   function restore(): void {
@@ -62,7 +63,7 @@ export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { t
   }
 
   const time: FakeTime = {
-    ...(Object.fromEntries(clocks) as Record<ClockKey, Clock>),
+    ...(fromEntries(clocks) as Record<ClockKey, Clock>),
     ...createMoves(scheduler),
 
     get pending() {
@@ -89,7 +90,7 @@ export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { t
     },
 
     slew(ppm) {
-      if (Math.abs(checkFinite("ppm", ppm)) > MAX_SLEW_PPM)
+      if (abs(checkFinite("ppm", ppm)) > MAX_SLEW_PPM)
         throw outOfRange(`ppm must be within ${MAX_SLEW_PPM} of zero, got ${ppm}`);
       machine.beginChange();
       machine.clocks.discipline(ppm, machine.clocks.slewLeft);

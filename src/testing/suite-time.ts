@@ -5,6 +5,7 @@ import type { ClockKey, InstalledFake } from "../kernel/contract.js";
 import { NS_PER_MS, NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { activeKernel, platform } from "../os/seam.js";
 import { background, showBackground, testsOwnFake } from "./background.js";
+import { floor, trunc } from "./bun/built-ins.js";
 import { interceptAllReads, moveTimeOriginBack } from "./bun/clock-reads.js";
 import { wrapCron } from "./bun/cron.js";
 import { FakeTimersForPreload } from "./bun/fake-timers-for-preload.js";
@@ -144,7 +145,7 @@ export class SuiteTime {
     patches.wrap(Bun as unknown as Functions<"sleepSync">, "sleepSync", (sleepSync, args) => {
       const [ms] = args;
       if (!isOn() || typeof ms !== "number" || !(ms >= 0 && ms < 2 ** 31)) return sleepSync(...args);
-      return machine.block("monotonic", machine.readForProgram("monotonic") + BigInt(Math.trunc(ms)) * NS_PER_MS);
+      return machine.block("monotonic", machine.readForProgram("monotonic") + BigInt(trunc(ms)) * NS_PER_MS);
     });
     const onRead = (): void => void (isOn() && machine.listener.onRead?.());
     const throttled = throttleReads(machine, this.#pace, onRead);
@@ -230,9 +231,7 @@ export class SuiteTime {
 
   /** How far our `performance.now()` is ahead of the machine's. Bun's fakes must be off. */
   #performanceLeadNs(): bigint {
-    return (
-      this.#performanceStartNs + this.#scheduler.machine.clocks.elapsed - BigInt(Math.floor(performanceNow() * 1e6))
-    );
+    return this.#performanceStartNs + this.#scheduler.machine.clocks.elapsed - BigInt(floor(performanceNow() * 1e6));
   }
 
   #goOnInRealTime(): void {

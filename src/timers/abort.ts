@@ -1,5 +1,5 @@
 import { wrongType } from "../clock/arguments.js";
-import { lazy } from "../kernel/lazy.js";
+import { getBuiltinModule, lazy } from "../kernel/lazy.js";
 
 /** The error of `node:timers/promises`, which Node does not export. */
 class AbortError extends Error {
@@ -31,7 +31,7 @@ interface Abortable {
   settle(error: Error): void;
 }
 
-const events = lazy(() => process.getBuiltinModule("node:events"));
+const events = lazy(() => getBuiltinModule("node:events"));
 
 /**
  * An earlier listener could stop the abort event before it reaches ours. A second signal that follows the first is

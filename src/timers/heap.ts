@@ -5,9 +5,12 @@ export interface Moment {
   readonly nsec: number;
 }
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { floor } = Math;
+
 /** The time that is `byNs` later, or earlier if that is negative. */
 export function shifted(sec: number, nsec: number, byNs: number): Moment {
-  const carry = Math.floor((nsec + byNs) / 1e9);
+  const carry = floor((nsec + byNs) / 1e9);
   return { sec: sec + carry, nsec: (nsec + byNs - carry * 1e9) | 0 };
 }
 

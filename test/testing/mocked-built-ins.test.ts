@@ -8,26 +8,22 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
-const CHECKED = /^testing\/(watch\/(?!calls\/native-timeouts)|driver\/|report|ignore-when-idle|call-site)/;
-
 describe.each(WAYS)("%s", (way) => {
   test("no spy on a built-in function sees a call of ours", async () => {
     const [, spies, calls] = /^(\d+) spies saw (.*)$/m.exec(await runInWay(way, "mocked-built-ins/spies.ts"));
     expect(Number(spies)).toBeGreaterThan(200);
-    expect(JSON.parse(calls).filter((call) => CHECKED.test(call) && !call.endsWith("apply"))).toEqual([]);
+    expect(JSON.parse(calls)).toEqual([]);
   });
 
-  if (!way.startsWith("withFakeTime"))
-    test("time is fake while built-ins are stubbed or gone", () => runInWay(way, "mocked-built-ins/removals.ts"));
+  test("time is fake while built-ins are stubbed or gone", () => runInWay(way, "mocked-built-ins/removals.ts"));
 });
 
 // This covers the paths that the runs above do not take.
 test("no function of fake time looks up a built-in function when it is called", () => {
-  const lookUp = /^ .*\b(Math|Object|Reflect|JSON|Array|Number|String|Buffer|Promise)\.[a-z]\w*\(|^ .*process\.getB/;
+  const lookUp = /^ .*\b(Math|Object|Reflect|JSON|Array|Number|String|Buffer|\w*Promise)\.[a-z]\w*\(|^ .*process\.getB/;
   const files = [...new Bun.Glob("testing/**/*.ts").scanSync(`${ROOT}/src`)].map((path) => path.replaceAll("\\", "/"));
-  const checked = files.filter((path) => CHECKED.test(path));
-  expect(checked.length).toBeGreaterThan(50);
-  const found = checked.flatMap((path) =>
+  expect(files.length).toBeGreaterThan(50);
+  const found = files.flatMap((path) =>
     readFileSync(`${ROOT}/src/${path}`, "utf8")
       .split("\n")
       .filter((line) => lookUp.test(line) && !/^ *(\/\/|\/?\*)/.test(line))

@@ -9,6 +9,10 @@ import { readNs } from "../../kernel/read-ns.js";
 import { toNs } from "../../kernel/timespec.js";
 import { createCell, createKeepAlive, pause, withoutContext } from "../event-loop.js";
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { notify, wait } = Atomics;
+const { max } = Math;
+
 /** The runtime's timers do not notice a step or a suspend. So a wait on a clock that does reads it again this often. */
 const RECHECK_NS = 250n * NS_PER_MS;
 /** A coarse clock can stand just short of a deadline for a whole tick. Sleeping for only what is left would spin. */
@@ -29,7 +33,7 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
   let generation = 0;
   const disarm = (): void => {
     generation++;
-    Atomics.notify(cell, 0);
+    notify(cell, 0);
   };
   return {
     arm(deadline) {
@@ -40,7 +44,7 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
         // Wait for the owner to call `keepAlive`, which it does after `arm`. An alarm that does not keep the process
         // alive then sleeps for at least 1 ms: if it were always due, Bun would never get to see that it can exit.
         await undefined;
-        if (armed === generation) await pause(isAlive ? ms : Math.max(ms, 1), cell);
+        if (armed === generation) await pause(isAlive ? ms : max(ms, 1), cell);
         if (armed === generation) onWake();
       });
     },
@@ -60,7 +64,7 @@ const neverNotified = createCell();
 /** Blocks for about so many nanoseconds. It may return early. */
 type Block = (ns: bigint) => void;
 
-export const blockInRuntime: Block = (ns) => void Atomics.wait(neverNotified, 0, 0, Number(ns) / 1e6);
+export const blockInRuntime: Block = (ns) => void wait(neverNotified, 0, 0, Number(ns) / 1e6);
 
 export function createPortableWaits(clocks: Clocks, blockFor: Block = blockInRuntime): Waits {
   const block: Waits["block"] = (clock, deadline) => blockFor(nextNap(clocks, clock, deadline));

@@ -9,6 +9,9 @@ import { lazy } from "../../kernel/lazy.js";
 import { fromNs, NSEC, SEC, scratch, setField, type TimespecWords } from "../../kernel/timespec.js";
 import { find } from "./kernel32.js";
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { floor } = Math;
+
 const UNITS_PER_SEC = 1e7;
 const SECONDS_FROM_1601_TO_1970 = 11_644_473_600;
 /** Windows' longest tick, for when it does not say. */
@@ -37,7 +40,7 @@ interface Source {
  */
 function store(out: TimespecWords, high: number, low: number, originSec: number): true {
   const rest = high * 4_967_296 + low;
-  const sec = Math.floor(rest / UNITS_PER_SEC);
+  const sec = floor(rest / UNITS_PER_SEC);
   setField(out, SEC, high * 429 + sec - originSec);
   setField(out, NSEC, (rest - sec * UNITS_PER_SEC) * 100);
   return true;
@@ -65,7 +68,7 @@ function tickCount(): Source | undefined {
       isCoarse: true,
       read(out) {
         const units = Number(query()) * 10_000;
-        return store(out, Math.floor(units / 2 ** 32), units >>> 0, 0);
+        return store(out, floor(units / 2 ** 32), units >>> 0, 0);
       },
     }
   );

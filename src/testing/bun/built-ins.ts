@@ -10,8 +10,8 @@ export { getBuiltinModule };
 
 export const { abs, ceil, floor, max, min, round, trunc } = Math;
 export const { assign, create, defineProperty, entries, fromEntries, getPrototypeOf, hasOwn, keys, values } = Object;
-export const { getOwnPropertyDescriptor, getOwnPropertyDescriptors, getOwnPropertyNames, getOwnPropertySymbols } =
-  Object;
+export const { defineProperties, getOwnPropertyDescriptor, getOwnPropertyDescriptors } = Object;
+export const { getOwnPropertyNames, getOwnPropertySymbols } = Object;
 export const { apply, construct, deleteProperty, defineProperty: tryDefine, get: getProperty, set: trySet } = Reflect;
 export const { isArray } = Array;
 export const { stringify } = JSON;

@@ -5,6 +5,7 @@ import { NS_PER_MS, splitNs } from "../../kernel/nanoseconds.js";
 import { DeadlineHeap, type Entry } from "../../timers/heap.js";
 import { type Due, firesBefore, type Wait } from "../model/alarms.js";
 import type { Machine } from "../model/machine.js";
+import { assign, getPrototypeOf } from "./built-ins.js";
 import { countOwnNumber } from "./immediates.js";
 import type { Functions, Patches } from "./patches.js";
 import type { TimerQueue } from "./timer-rules.js";
@@ -99,7 +100,7 @@ export class BunQueue implements TimerQueue {
     this.#notes.set(timer, note);
     this.#wait(note);
     this.#machine.track(() => !timer._destroyed && timer.hasRef() && !this.#done.has(note));
-    if (this.#patches) this.#followRefreshes(this.#patches, Object.getPrototypeOf(timer));
+    if (this.#patches) this.#followRefreshes(this.#patches, getPrototypeOf(timer));
     return timer;
   }
 
@@ -126,7 +127,7 @@ export class BunQueue implements TimerQueue {
       const { deadline, order } = note;
       note.timer.refresh();
       this.#forget(note);
-      this.#late.add(Object.assign(note, { deadline, order }));
+      this.#late.add(assign(note, { deadline, order }));
     }
   }
 

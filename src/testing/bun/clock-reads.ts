@@ -1,6 +1,14 @@
 // Intercepts reads of `Date`, `performance.now` and the runtime's other clocks. Fast-forward brings the clocks up to
 // date first, and exact time notices a loop that polls one.
 
+import {
+  construct,
+  defineProperties,
+  defineProperty,
+  getOwnPropertyDescriptors,
+  getProperty,
+  getPrototypeOf,
+} from "./built-ins.js";
 import type { Patches } from "./patches.js";
 
 /**
@@ -13,9 +21,9 @@ function interceptNewDates(beforeRead: () => unknown): void {
   function Date(...args: unknown[]): unknown {
     if (args.length === 0) beforeRead();
     if (!new.target) return RealDate();
-    return Reflect.construct(RealDate, args, new.target === Date ? RealDate : new.target);
+    return construct(RealDate, args, new.target === Date ? RealDate : new.target);
   }
-  Object.defineProperties(Date, Object.getOwnPropertyDescriptors(RealDate));
+  defineProperties(Date, getOwnPropertyDescriptors(RealDate));
   RealDate.prototype.constructor = Date;
   globalThis.Date = Date as unknown as DateConstructor;
 }
@@ -65,9 +73,9 @@ export function interceptAllReads(patches: Patches, onRead: () => void, beforeQu
 
 /** For good. It keeps `timeOrigin` plus `performance.now()` the date, while the latter is ahead of Bun's. */
 export function moveTimeOriginBack(leadNs: () => number): void {
-  const prototype = Object.getPrototypeOf(performance);
-  const get = (): number => Reflect.get(prototype, "timeOrigin", performance) - leadNs() / 1e6;
-  Object.defineProperty(performance, "timeOrigin", { get, configurable: true });
+  const prototype = getPrototypeOf(performance);
+  const get = (): number => getProperty(prototype, "timeOrigin", performance) - leadNs() / 1e6;
+  defineProperty(performance, "timeOrigin", { get, configurable: true });
 }
 
 /**

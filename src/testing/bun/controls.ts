@@ -2,6 +2,7 @@
 // in several ways, and this is the one place that knows them all.
 
 import * as bunTestAsImported from "bun:test";
+import { keys } from "./built-ins.js";
 import { vitest } from "./originals.js";
 import type { Patches } from "./patches.js";
 import { vitestsVi } from "./runner-fakes.js";
@@ -17,7 +18,7 @@ export interface ControlCall {
 /** Wraps those whose names match: on `jest`, on each `vi`, and among the exports of "bun:test". */
 export function wrapControls(patches: Patches, names: RegExp, wrapper: (call: ControlCall) => unknown): void {
   function wrapAll(on: Patches, owner: object): void {
-    for (const name of Object.keys(owner).filter((name) => names.test(name)))
+    for (const name of keys(owner).filter((name) => names.test(name)))
       on.wrapUnlessMocked(owner, name, (call, args) => wrapper({ owner, name, args, proceed: () => call(...args) }));
   }
   const { jest, vi } = bunTestAsImported;

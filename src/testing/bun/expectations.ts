@@ -3,6 +3,7 @@
 
 import * as bunTestAsImported from "bun:test";
 import { NativePromise } from "../../os/event-loop.js";
+import { defineProperty, getProperty, getPrototypeOf } from "./built-ins.js";
 import { IS_BUN_1_5 } from "./originals.js";
 import type { Patches } from "./patches.js";
 
@@ -16,9 +17,9 @@ export function noteExpectedPromises(patches: Patches): () => Promise<void> {
     for (const name of ["resolves", "rejects"]) {
       const get = (): unknown => {
         expected.add(promise);
-        return Reflect.get(Object.getPrototypeOf(matchers), name, matchers);
+        return getProperty(getPrototypeOf(matchers), name, matchers);
       };
-      Object.defineProperty(matchers, name, { get });
+      defineProperty(matchers, name, { get });
     }
   }
 

@@ -2,7 +2,9 @@
 // One that calls `jest.useFakeTimers()` gets Bun's fakes as if nobody else had been using them.
 
 import { INT32_MAX } from "../../clock/arguments.js";
+import { NativePromise } from "../../os/event-loop.js";
 import type { Bridge } from "./bridge.js";
+import { assign, deleteProperty, min } from "./built-ins.js";
 import { type ControlCall, wrapControls } from "./controls.js";
 import { mockedDate } from "./mocked-date.js";
 import { bunTest, dateNow, IS_BUN_1_5, performanceNow, setTimeoutAtLoad, TO_FAKE } from "./originals.js";
@@ -17,7 +19,7 @@ function saveGlobals(): () => void {
     [performance, { now: performance.now }],
   ] as const;
   return () => {
-    for (const [owner, functions] of kept) Object.assign(owner, functions);
+    for (const [owner, functions] of kept) assign(owner, functions);
   };
 }
 
@@ -36,7 +38,7 @@ const NEEDS_FAKES = /^(advanceTimers|runAll|runOnlyPending|getTimerCount|clearAl
 function refuse({ owner, name }: ControlCall): unknown {
   if (name === "clearAllTimers" && IS_BUN_1_5) return owner;
   const error = new Error("Fake timers are not active. Call useFakeTimers() first.");
-  if (name.endsWith("Async")) return Promise.reject(error);
+  if (name.endsWith("Async")) return new NativePromise((_resolve, reject) => reject(error));
   throw error;
 }
 
@@ -107,8 +109,8 @@ export class FakeTimersForPreload {
       return IS_BUN_1_5 ? setTimeout : setTimeoutAtLoad;
     });
     // When `setTimeout.clock` exists, Testing Library advances the fake timers itself.
-    if (!IS_BUN_1_5) Reflect.deleteProperty(setTimeoutAtLoad, "clock");
-    for (let left = performanceMs; left > 0; left -= INT32_MAX) bunTest.advanceTimersByTime(Math.min(left, INT32_MAX));
+    if (!IS_BUN_1_5) deleteProperty(setTimeoutAtLoad, "clock");
+    for (let left = performanceMs; left > 0; left -= INT32_MAX) bunTest.advanceTimersByTime(min(left, INT32_MAX));
     this.#areOurs = true;
     return setFakeTimeout;
   }

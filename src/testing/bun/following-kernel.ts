@@ -8,6 +8,7 @@ import { fromNs } from "../../kernel/timespec.js";
 import { nextTurn } from "../../os/event-loop.js";
 import { createPortableWaits } from "../../os/portable/waits.js";
 import { platform } from "../../os/seam.js";
+import { ceil, max, min } from "./built-ins.js";
 import { type FakeTimers, readDateMs, runner } from "./runner-fakes.js";
 
 /** The callbacks to call when a test has set the date: those of `clockSteps`, and those of waits for a date. */
@@ -18,7 +19,7 @@ const isWall = ({ kind }: ClockRef): boolean => isUtc(kind) || kind === "tai";
 const isSteady = (clock: ClockRef): boolean => isNamed(clock.kind) && !isWall(clock) && !/Cpu$/.test(clock.kind);
 
 /** Fake timers count whole milliseconds, and a wait must not end early. */
-const roundUpToMs = (ns: bigint): number => Math.ceil(Number(ns) / 1e6);
+const roundUpToMs = (ns: bigint): number => ceil(Number(ns) / 1e6);
 
 /** `base` answers for every clock that is not faked. Without `timers` only the wall clocks are. */
 export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTimers): FakeKernel {
@@ -49,7 +50,7 @@ export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTi
       if (isWall(clock)) dateWaits.add(arm);
       poll?.arm(to);
       cancel?.();
-      cancel = timers?.set(check, Math.max(0, Math.min(ms, INT32_MAX)));
+      cancel = timers?.set(check, max(0, min(ms, INT32_MAX)));
       // What is due already needs no advance.
       if (ms <= 0) nextTurn(check);
     }

@@ -4,12 +4,13 @@
 import { INT32_MAX } from "../../clock/arguments.js";
 import { NS_PER_MS } from "../../kernel/nanoseconds.js";
 import type { Machine } from "../model/machine.js";
+import { trunc } from "./built-ins.js";
 import type { TimerQueue } from "./timer-rules.js";
 import { reportUncaught } from "./woken.js";
 
 /** As in Node, a delay that is too short, too long or no number is one millisecond. */
 export function timerDelayMs(delay: unknown): number {
-  const ms = Math.trunc(+(delay as number));
+  const ms = trunc(+(delay as number));
   return ms >= 1 && ms <= INT32_MAX ? ms : 1;
 }
 

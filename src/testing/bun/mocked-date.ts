@@ -1,3 +1,4 @@
+import { abs } from "./built-ins.js";
 import { bunTest, dateNow } from "./originals.js";
 import { realMs, realWallNs } from "./real-time.js";
 
@@ -11,7 +12,7 @@ export function mockedDate(): number | undefined {
   // Before 1.5 Bun does not say. But a date that has been set stands still, so this waits for it to tick.
   const date = dateNow();
   if (bunTest.isFakeTimers()) return date;
-  const isFarOff = Math.abs(date - Number(realWallNs()) / 1e6) > MOST_LAG_MS;
+  const isFarOff = abs(date - Number(realWallNs()) / 1e6) > MOST_LAG_MS;
   for (const end = realMs() + MOST_LAG_MS; !isFarOff && realMs() < end && dateNow() === date; );
   return dateNow() === date ? date : undefined;
 }

@@ -6,6 +6,7 @@ import * as promisesAsImported from "node:timers/promises";
 import { NativePromise } from "../../os/event-loop.js";
 import { listen, stopListening } from "../../timers/abort.js";
 import { Feed } from "../../timers/feed.js";
+import { entries } from "./built-ins.js";
 import type { Functions, Patches } from "./patches.js";
 
 type TimerFunctions = Pick<typeof timersAsImported, "setTimeout" | "setInterval" | "clearTimeout" | "clearInterval">;
@@ -52,11 +53,11 @@ function interval(on: TimerFunctions, delay: unknown, value: unknown, { signal, 
 export function redirectNodeTimers(patches: Patches, isOn: () => boolean = () => true): void {
   const on = { setTimeout, setInterval, clearTimeout, clearInterval } as unknown as TimerFunctions;
   patches.wrapModule("node:timers", timersAsImported, (inner, timers) => {
-    for (const [name, global] of Object.entries(on as Functions))
+    for (const [name, global] of entries(on as Functions))
       inner.wrapUnlessMocked(timers, name, (real, args) => (isOn() ? global : real)(...args));
   });
   patches.wrapModule("node:timers/promises", promisesAsImported, (inner, promises) => {
-    for (const [name, make] of Object.entries({ setTimeout: timeout, setInterval: interval })) {
+    for (const [name, make] of entries({ setTimeout: timeout, setInterval: interval })) {
       inner.wrapUnlessMocked(promises, name, (real, [delay, value, options]) =>
         isOn() && makesTimer(delay, options) ? make(on, delay, value, options as Options) : real(delay, value, options),
       );

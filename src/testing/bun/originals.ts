@@ -3,6 +3,7 @@
 import { jest, onTestFinished, setSystemTime } from "bun:test";
 import { lazy } from "../../kernel/lazy.js";
 import { unfaked } from "../../os/event-loop.js";
+import { getBuiltinModule } from "./built-ins.js";
 
 export const bunTest: typeof jest = { ...jest, setSystemTime };
 export const dateNow: () => number = unfaked(Date, "Date").now;
@@ -29,7 +30,7 @@ interface Vitest {
 }
 
 /** Under `bun test`, "vitest" is a module of Bun's own. From Bun 1.5 on its `vi` is not that of "bun:test". */
-export const vitest: () => Partial<Vitest> = lazy(() => (IS_BUN_1_5 && process.getBuiltinModule("vitest")) || {});
+export const vitest: () => Partial<Vitest> = lazy(() => (IS_BUN_1_5 && getBuiltinModule("vitest")) || {});
 
 /** False where Bun takes no such hook: outside a test, or in a concurrent one. */
 export function tryHook(hook: (callback: () => void) => void, callback: () => void): boolean {

@@ -1,4 +1,19 @@
 import { mock } from "bun:test";
+import {
+  apply,
+  construct,
+  defineProperty,
+  deleteProperty,
+  entries,
+  getBuiltinModule,
+  getOwnPropertyDescriptor,
+  getOwnPropertyDescriptors,
+  hasOwn,
+  tryDefine,
+  trySet,
+} from "./built-ins.js";
+
+const { module: mockModule } = mock;
 
 type Wrapper<Args extends unknown[], Result> = (
   original: (...args: Args) => Result,
@@ -11,7 +26,7 @@ export type Functions<Name extends string = string> = Record<Name, (...args: unk
 
 /** The names of the methods that an object has of its own, and that can be replaced. */
 export const functionsOf = (owner: object): string[] =>
-  Object.entries(Object.getOwnPropertyDescriptors(owner))
+  entries(getOwnPropertyDescriptors(owner))
     .filter(([name, { value, writable }]) => typeof value === "function" && writable && name !== "constructor")
     .map(([name]) => name);
 
@@ -30,7 +45,7 @@ export function interceptCalls(
       onCall(...args);
       return method.apply(owner, args);
     };
-    Object.defineProperty(owner, name, { value, configurable: true, writable: true });
+    defineProperty(owner, name, { value, configurable: true, writable: true });
   }
 }
 
@@ -60,19 +75,16 @@ export class Patches {
     wrapper: Wrapper<Args, Result>,
   ): void {
     const original = owner[name];
-    const wasInherited = !Object.hasOwn(owner, name);
+    const wasInherited = !hasOwn(owner, name);
     let isActive = true;
     const through = (call: (...args: Args) => Result, args: Args, self?: unknown): Result =>
       isActive ? wrapper(call, args, self) : call(...args);
     const proxy: typeof original = new Proxy(original, {
-      apply: (_original, self, args: Args) => through((...passed) => Reflect.apply(original, self, passed), args, self),
+      apply: (_original, self, args: Args) => through((...passed) => apply(original, self, passed), args, self),
       construct: (_original, args: Args, subclass) =>
-        through(
-          (...passed) => Reflect.construct(original, passed, subclass === proxy ? original : subclass),
-          args,
-        ) as object,
+        through((...passed) => construct(original, passed, subclass === proxy ? original : subclass), args) as object,
     });
-    if (!Reflect.set(owner, name, proxy)) return;
+    if (!trySet(owner, name, proxy)) return;
     originals.set(proxy, original);
     // So that `new Worker(url).constructor` is still the global `Worker`.
     if (original.prototype?.constructor === original) this.define(original.prototype, "constructor", proxy);
@@ -88,16 +100,15 @@ export class Patches {
 
   /** Gives a property this value, whatever its getter would say. */
   define(owner: object, name: string, value: unknown): void {
-    const before = Object.getOwnPropertyDescriptor(owner, name);
-    if (!Reflect.defineProperty(owner, name, { value, configurable: true })) return;
-    this.#undo.push(() => (before ? Reflect.defineProperty(owner, name, before) : Reflect.deleteProperty(owner, name)));
+    const before = getOwnPropertyDescriptor(owner, name);
+    if (!tryDefine(owner, name, { value, configurable: true })) return;
+    this.#undo.push(() => (before ? tryDefine(owner, name, before) : deleteProperty(owner, name)));
   }
 
   /** Takes a property of an object's own away. */
   hide(owner: object, name: string): void {
-    const before = Object.getOwnPropertyDescriptor(owner, name);
-    if (before && Reflect.deleteProperty(owner, name))
-      this.#undo.push(() => Reflect.defineProperty(owner, name, before));
+    const before = getOwnPropertyDescriptor(owner, name);
+    if (before && deleteProperty(owner, name)) this.#undo.push(() => tryDefine(owner, name, before));
   }
 
   /**
@@ -113,16 +124,16 @@ export class Patches {
    * Node's way to do that, `syncBuiltinESMExports`, would also publish other people's spies on every built-in module.
    */
   wrapModule(name: string, imported: object, patch: (patches: Patches, exports: Functions) => void): void {
-    const exports = process.getBuiltinModule(name) as Functions;
+    const exports = getBuiltinModule(name) as Functions;
     const inner = new Patches();
     function publish(change: () => void): void {
       // Where the two differ, the test has a mock or a spy of its own on this module, which must stay as it is.
-      const isUntouched = Object.entries(imported).every(
+      const isUntouched = entries(imported).every(
         ([key, value]) =>
           typeof value !== "function" || key === "default" || originals.has(value) || value === unwrapped(exports[key]),
       );
       change();
-      if (isUntouched) mock.module(name, () => exports);
+      if (isUntouched) mockModule(name, () => exports);
     }
     publish(() => patch(inner, exports));
     this.#publishers.push(() => publish(() => {}));

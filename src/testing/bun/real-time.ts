@@ -8,13 +8,14 @@ import { nsSince, scratch } from "../../kernel/timespec.js";
 import { blockInRuntime } from "../../os/portable/waits.js";
 import { named, platform } from "../../os/seam.js";
 import { ClockModel } from "../model/clocks.js";
+import { randomUUIDv7 } from "./built-ins.js";
 
 const steadyClock = lazy(() => platform.moving?.(named.monotonic) ?? named.monotonic);
 
 /** From an arbitrary origin. */
 export function realNs(): bigint {
   // Without FFI the back end reads the very clocks that Bun fakes. A version 7 UUID still begins with the real time.
-  if (platform.name === "portable") return BigInt(Bun.randomUUIDv7("buffer").readUIntBE(0, 6)) * NS_PER_MS;
+  if (platform.name === "portable") return BigInt(randomUUIDv7("buffer").readUIntBE(0, 6)) * NS_PER_MS;
   return readNs(platform, steadyClock());
 }
 

@@ -4,16 +4,17 @@ import { jest } from "bun:test";
 import type { ClockKey } from "../../kernel/contract.js";
 import { NS_PER_MS } from "../../kernel/nanoseconds.js";
 import type { ClockModel } from "../model/clocks.js";
+import { getProperty } from "./built-ins.js";
 import { dateNow, hrtime, IS_BUN_1_5, setTimeoutAtLoad } from "./originals.js";
 
 /** Vitest has fakes of its own, and shows its `vi` only here. */
-export const vitestsVi = (): typeof jest | undefined => Reflect.get(globalThis, "__vitest_index__")?.vi;
+export const vitestsVi = (): typeof jest | undefined => getProperty(globalThis, "__vitest_index__")?.vi;
 
 export const runner = (): typeof jest => vitestsVi() ?? jest;
 
 /** Vitest's fakes are Sinon's, which put their clock on each global that they replace. */
 type SinonsClock = Pick<typeof globalThis, "clearTimeout"> & { now: number; hrtime: NodeJS.HRTime };
-export const vitestsClockOn = (global: object): SinonsClock | undefined => vitestsVi() && Reflect.get(global, "clock");
+export const vitestsClockOn = (global: object): SinonsClock | undefined => vitestsVi() && getProperty(global, "clock");
 
 export const readDateMs = (): number => vitestsClockOn(Date)?.now ?? dateNow();
 
@@ -34,7 +35,7 @@ export function takeFakeTimers(clocks: ClockModel): FakeTimers | undefined {
   const sinon = vitestsClockOn(setTimer);
   // `toFake` can leave every clock of the runtime real, but a new timer of Bun's notes the fake one. That is in whole
   // milliseconds, so `hrtime` is better if it is fake, which shows in its starting at zero.
-  const readNewTimer = (): bigint => BigInt(Reflect.get(setTimer(() => {}).close(), "_idleStart")) * NS_PER_MS;
+  const readNewTimer = (): bigint => BigInt(getProperty(setTimer(() => {}).close(), "_idleStart")) * NS_PER_MS;
   const readNs = sinon?.hrtime.bigint ?? (hrtime() === 0n ? hrtime : readNewTimer);
   const startNs = readNs();
   return {

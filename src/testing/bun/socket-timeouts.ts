@@ -1,6 +1,7 @@
 // Puts the timeouts of `node:net` sockets, and so those of `node:http`, on fake time. Before 1.5 Bun sets them with the
 // global `setTimeout`, so they need nothing more.
 
+import { getBuiltinModule, getOwnPropertySymbols } from "./built-ins.js";
 import { IS_BUN_1_5 } from "./originals.js";
 import type { Patches } from "./patches.js";
 import type { Timer, TimerHost } from "./timer-rules.js";
@@ -12,11 +13,11 @@ type Socket = Record<symbol, (Timer & { _idleTimeout?: number }) | null | undefi
 };
 
 const timerKeyOf = (socket: object): symbol | undefined =>
-  Object.getOwnPropertySymbols(socket).find(({ description }) => description === "::buntimeout::");
+  getOwnPropertySymbols(socket).find(({ description }) => description === "::buntimeout::");
 
 export function wrapSocketTimeouts(patches: Patches, host: TimerHost): void {
   if (!IS_BUN_1_5) return;
-  const { prototype } = process.getBuiltinModule("node:net").Socket;
+  const { prototype } = getBuiltinModule("node:net").Socket;
   // Bun clears the timer with a function that knows only its own timers.
   patches.wrapUnlessMocked(prototype, "_destroy", (destroy, args, socket) => {
     const key = timerKeyOf(socket as Socket);

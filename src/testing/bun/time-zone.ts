@@ -1,6 +1,7 @@
 import { setTimeZone } from "bun:jsc";
 import { wrongType } from "../../clock/arguments.js";
 import { outOfRange } from "../../kernel/errors.js";
+import { getOwnPropertyNames, getProperty, hasOwn, stringify } from "./built-ins.js";
 import type { Patches } from "./patches.js";
 
 const { DateTimeFormat } = Intl;
@@ -14,7 +15,7 @@ export function checkTimeZone(timeZone: unknown): string {
   } catch {
     // It gets the same error as an offset.
   }
-  throw outOfRange(`timeZone must be the name of a zone, such as "Asia/Tokyo", got ${JSON.stringify(timeZone)}`);
+  throw outOfRange(`timeZone must be the name of a zone, such as "Asia/Tokyo", got ${stringify(timeZone)}`);
 }
 
 /**
@@ -23,10 +24,10 @@ export function checkTimeZone(timeZone: unknown): string {
  */
 function bypassKeptFormatters(patches: Patches): void {
   const { Temporal = {} } = globalThis as { Temporal?: object };
-  const classes = [Date, ...Object.getOwnPropertyNames(Temporal).map((name) => Reflect.get(Temporal, name))];
+  const classes = [Date, ...getOwnPropertyNames(Temporal).map((name) => getProperty(Temporal, name))];
   for (const { prototype } of classes) {
     for (const name of ["toLocaleString", "toLocaleDateString", "toLocaleTimeString"])
-      if (prototype && Object.hasOwn(prototype, name))
+      if (prototype && hasOwn(prototype, name))
         patches.wrapUnlessMocked(prototype, name, (format, [locales, options = {}]) => format(locales, options));
   }
 }

@@ -6,7 +6,9 @@ import { durationToNs } from "../../clock/units.js";
 import { captureContext, NativePromise } from "../../os/event-loop.js";
 import { timeoutError } from "../../timers/abort.js";
 import type { Machine } from "../model/machine.js";
+import { ceil, deleteProperty, isArray, max, min, NativeAbortController, trunc } from "./built-ins.js";
 import { redirectNodeTimers } from "./node-timers.js";
+import { dateNow } from "./originals.js";
 import type { Functions, Patches } from "./patches.js";
 
 export type Timer = Pick<NodeJS.Timeout, "close" | "unref">;
@@ -74,14 +76,14 @@ class Sleeps {
   set(ms: number, keepsAlive: boolean, onWake: () => void): void {
     const { machine, queue, runsByItself } = this.#host;
     if (ms === Infinity) return;
-    if (ms > INT32_MAX) this.#onMachine(Math.min(Math.trunc(ms), Number.MAX_SAFE_INTEGER), keepsAlive, onWake);
+    if (ms > INT32_MAX) this.#onMachine(min(trunc(ms), Number.MAX_SAFE_INTEGER), keepsAlive, onWake);
     else if (ms < 1 && runsByItself && this.#mayStay(machine.clocks.elapsed)) {
       this.#onMachine(0, keepsAlive, () => {
         this.#instant.hasWoken = true;
         onWake();
       });
     } else {
-      const timer = queue.set(onWake, Math.max(runsByItself ? 1 : 0, ms), false);
+      const timer = queue.set(onWake, max(runsByItself ? 1 : 0, ms), false);
       if (!keepsAlive) timer.unref();
     }
   }
@@ -116,15 +118,15 @@ const signalDeadlines = new WeakMap<AbortSignal, { machine: Machine; at: bigint 
  */
 export function wrapSpawnSync(patches: Patches, machine: Machine, keepsRealPace: () => boolean): void {
   patches.wrapUnlessMocked(Bun, "spawnSync", (spawnSync, args) => {
-    const at = Array.isArray(args[0]) ? 1 : 0;
+    const at = isArray(args[0]) ? 1 : 0;
     const options = args[at] as { signal?: AbortSignal; timeout?: number } | undefined;
     const deadline = options?.signal && signalDeadlines.get(options.signal);
     if (deadline?.machine !== machine || !keepsRealPace()) return spawnSync(...args);
     machine.listener.onRead?.();
-    const leftMs = Math.max(1, Math.ceil(Number(deadline.at - machine.clocks.elapsed) / 1e6));
+    const leftMs = max(1, ceil(Number(deadline.at - machine.clocks.elapsed) / 1e6));
     if (leftMs >= (options?.timeout || INT32_MAX)) return spawnSync(...args);
     const result = spawnSync(...args.slice(0, at), { ...options, timeout: leftMs }) as object;
-    Reflect.deleteProperty(result, "exitedDueToTimeout");
+    deleteProperty(result, "exitedDueToTimeout");
     return result;
   });
 }
@@ -133,16 +135,20 @@ export function wrapSpawnSync(patches: Patches, machine: Machine, keepsRealPace:
 export function wrapSleeps(patches: Patches, host: TimerHost): void {
   const { machine } = host;
   const sleeps = new Sleeps(host);
+  function readDate(): number {
+    machine.listener.onRead?.();
+    return dateNow();
+  }
   patches.wrap(Bun as unknown as Functions<"sleep">, "sleep", (sleep, args) => {
     if (!host.isOn()) return sleep(...args);
-    const ms = args[0] instanceof Date ? args[0].getTime() - Date.now() : args[0];
+    const ms = args[0] instanceof Date ? args[0].getTime() - readDate() : args[0];
     if (typeof ms !== "number") return sleep(...args);
     return new NativePromise<void>((resolve) => sleeps.set(ms || 0, true, () => resolve()));
   });
   patches.wrap(AbortSignal as unknown as Functions<"timeout">, "timeout", (timeout, args) => {
-    const ms = typeof args[0] === "number" || typeof args[0] === "string" ? Math.trunc(Number(args[0])) : NaN;
+    const ms = typeof args[0] === "number" || typeof args[0] === "string" ? trunc(Number(args[0])) : NaN;
     if (!host.isOn() || !(ms >= 0 && ms <= Number.MAX_SAFE_INTEGER)) return timeout(...args);
-    const controller = new AbortController();
+    const controller = new NativeAbortController();
     const abort = (): void => controller.abort(timeoutError());
     sleeps.set(ms, false, inMakersContext(abort, []));
     signalDeadlines.set(controller.signal, { machine, at: machine.clocks.elapsed + durationToNs("ms", ms) });

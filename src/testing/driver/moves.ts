@@ -56,7 +56,7 @@ export function checkRunOptions(options: RunOptions): { limit: number; patienceM
 
 function checkPromise<Result>(promise: PromiseLike<Result>): Promise<Result> {
   if (typeof promise?.then !== "function") throw wrongType("promise", "a promise", promise);
-  return NativePromise.resolve(promise);
+  return new NativePromise((resolve) => resolve(promise));
 }
 
 export function createMoves(scheduler: Scheduler): Moves {
@@ -139,12 +139,12 @@ export function createMoves(scheduler: Scheduler): Moves {
         return progress;
       };
       const settled = awaited.finally(end);
-      return NativePromise.race([
-        settled,
+      return new NativePromise((resolve, reject) => {
+        settled.then(resolve, reject);
         drive(scheduler, afterYields(scheduler, patienceMs, next))
           .finally(end)
-          .then(() => settled),
-      ]);
+          .catch(reject);
+      });
     },
 
     hold(promise) {

@@ -2,6 +2,7 @@
 
 import type { ClockKey } from "../../kernel/contract.js";
 import { clamp, NS_PER_SEC } from "../../kernel/nanoseconds.js";
+import { round } from "../bun/built-ins.js";
 
 // Far enough apart that code which mixes two clocks up is wrong by minutes.
 const STARTS = { monotonic: 1_000n * NS_PER_SEC, monotonicRaw: 2_000n * NS_PER_SEC, boottime: 5_000n * NS_PER_SEC };
@@ -48,7 +49,7 @@ export class ClockModel {
   /** Sets the frequency and the amount still to slew by, from now on. */
   discipline(frequencyPpm: number, slew: bigint): void {
     this.#since = { elapsed: this.elapsed, lead: this.#steady(this.elapsed) - this.elapsed };
-    this.#rate = BigInt(Math.round(frequencyPpm * RATE_PER_PPM));
+    this.#rate = BigInt(round(frequencyPpm * RATE_PER_PPM));
     this.#slew = slew;
   }
 

@@ -6,6 +6,7 @@ import { isTooLateToSet, kernelError, timespecFault } from "../../kernel/explain
 import { CLOCK_NAMES, fineTwin, isNamed, steadyTwin, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { fromNs, toNs } from "../../kernel/timespec.js";
 import { platform } from "../../os/seam.js";
+import { keys } from "../bun/built-ins.js";
 import type { Machine } from "./machine.js";
 import { FakeNtp } from "./ntp.js";
 
@@ -17,7 +18,7 @@ function checkFake(syscall: string, clock: ClockRef): ClockKey {
 }
 
 export function createFakeKernel(machine: Machine): FakeKernel & { readonly ntp: FakeNtp } {
-  const kinds = Object.keys(CLOCK_NAMES) as ClockKey[];
+  const kinds = keys(CLOCK_NAMES) as ClockKey[];
   const origins = new Map<string, bigint>(kinds.map((kind) => [kind, machine.read(kind)]));
   const ntp = new FakeNtp(machine);
 

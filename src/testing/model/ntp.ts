@@ -30,6 +30,7 @@ import {
   type TimexResult,
   timex,
 } from "../../kernel/timex.js";
+import { abs, floor, max, min, round } from "../bun/built-ins.js";
 import type { Machine } from "./machine.js";
 
 const MODELLED =
@@ -87,7 +88,7 @@ export class FakeNtp {
   #apply(clock: ClockRef, { modes, ...request }: Timex): void {
     this.#machine.beginChange();
     const { clocks } = this.#machine;
-    if (modes & ADJ_TICK && Math.abs(request.tick - NOMINAL_TICK) > NOMINAL_TICK / 10)
+    if (modes & ADJ_TICK && abs(request.tick - NOMINAL_TICK) > NOMINAL_TICK / 10)
       throw kernelError("EINVAL", "clock_adjtime", clock);
     if (modes & ADJ_SETOFFSET) {
       const nsec = BigInt(request.timeUsec) * (modes & ADJ_NANO ? 1n : 1000n);
@@ -99,7 +100,7 @@ export class FakeNtp {
     }
     if (modes & (ADJ_FREQUENCY | ADJ_TICK)) {
       const { tick, ppm } = this.#rate();
-      const askedPpm = Math.max(-MAX_FREQUENCY_PPM, Math.min(MAX_FREQUENCY_PPM, request.freq / FREQ_PER_PPM));
+      const askedPpm = max(-MAX_FREQUENCY_PPM, min(MAX_FREQUENCY_PPM, request.freq / FREQ_PER_PPM));
       this.#tick = modes & ADJ_TICK ? request.tick : tick;
       clocks.discipline(
         (this.#tick - NOMINAL_TICK) * PPM_PER_TICK + (modes & ADJ_FREQUENCY ? askedPpm : ppm),
@@ -119,8 +120,8 @@ export class FakeNtp {
   #rate(): { tick: number; ppm: number } {
     const { frequencyPpm } = this.#machine.clocks;
     const beyond = (tick: number): number => frequencyPpm - (tick - NOMINAL_TICK) * PPM_PER_TICK;
-    const fits = Math.abs(beyond(this.#tick)) <= MAX_FREQUENCY_PPM;
-    const tick = fits ? this.#tick : NOMINAL_TICK + Math.round(frequencyPpm / PPM_PER_TICK);
+    const fits = abs(beyond(this.#tick)) <= MAX_FREQUENCY_PPM;
+    const tick = fits ? this.#tick : NOMINAL_TICK + round(frequencyPpm / PPM_PER_TICK);
     return { tick, ppm: beyond(tick) };
   }
 
@@ -132,12 +133,12 @@ export class FakeNtp {
       modes,
       ...CONSTANTS,
       tick,
-      freq: Math.round(ppm * FREQ_PER_PPM),
+      freq: round(ppm * FREQ_PER_PPM),
       maxerror: this.#maxerror,
       esterror: this.#esterror,
       status: (this.#synchronized ? 0 : STA_UNSYNC) | (this.#nano ? STA_NANO : 0),
       timeSec,
-      timeUsec: this.#nano ? nsec : Math.floor(nsec / 1000),
+      timeUsec: this.#nano ? nsec : floor(nsec / 1000),
       tai: clocks.taiOffset,
     });
     return { ...struct, state: this.#synchronized ? TIME_OK : TIME_ERROR };

@@ -3,6 +3,7 @@
 
 import type { Server as HttpServer } from "node:http";
 import { platform } from "../../../os/seam.js";
+import { getBuiltinModule, getPrototypeOf } from "../../bun/built-ins.js";
 import { IS_BUN_1_5, native } from "../../bun/originals.js";
 import { type Functions, interceptCalls } from "../../bun/patches.js";
 import { isPending, Links } from "./links.js";
@@ -87,7 +88,7 @@ export class NativeTimeouts {
   #noteNodeServers(): void {
     const isSet = ({ requestTimeout, headersTimeout }: HttpServer): boolean =>
       isShorter(requestTimeout, DEFAULTS.requestTimeout) || isShorter(headersTimeout, DEFAULTS.headersTimeout);
-    for (const { Server } of [process.getBuiltinModule("node:http"), process.getBuiltinModule("node:https")]) {
+    for (const { Server } of [getBuiltinModule("node:http"), getBuiltinModule("node:https")]) {
       this.#wrapOnce(Server.prototype, "emit", (self, [event]) => {
         const server = self as HttpServer;
         const { port } = (event === "listening" && (server.address() as { port?: number })) || {};
@@ -99,7 +100,7 @@ export class NativeTimeouts {
   /** `socket.timeout(seconds)` does nothing without a handler for it. `node:net` has one, but uses timers instead. */
   #noteSockets(): void {
     const open = (first: Bun.Socket): void =>
-      this.#wrapOnce(Object.getPrototypeOf(first), "timeout", (self, [seconds]) => {
+      this.#wrapOnce(getPrototypeOf(first), "timeout", (self, [seconds]) => {
         const socket = self as Bun.Socket;
         this.#timeouts.add(socket, {
           name: "a socket's timeout",
@@ -109,7 +110,7 @@ export class NativeTimeouts {
     for (const name of ["listen", "connect"]) {
       this.#patches.wrapUnlessMocked(Bun, name, (call, [options, ...rest]) => {
         const { socket, data } = (options ?? {}) as SocketOptions;
-        const isNodes = data instanceof process.getBuiltinModule("node:events");
+        const isNodes = data instanceof getBuiltinModule("node:events");
         return call(socket?.timeout && !isNodes ? withHandlers(options, { open }) : options, ...rest);
       });
     }
@@ -150,9 +151,9 @@ export class NativeTimeouts {
    * session. But they unreference each at once. Their intervals only do housekeeping.
    */
   #noteInternalTimers(): void {
-    const sample = process.getBuiltinModule("node:timers").setTimeout(() => {}, 1);
+    const sample = getBuiltinModule("node:timers").setTimeout(() => {}, 1);
     sample.close();
-    this.#wrapOnce(Object.getPrototypeOf(sample), "unref", (self) => {
+    this.#wrapOnce(getPrototypeOf(sample), "unref", (self) => {
       const timer = self as { _repeat: unknown; _destroyed: boolean };
       if (!timer._repeat)
         this.#timeouts.add(timer, { name: "a timeout of Bun's own", isOpen: () => !timer._destroyed });
