@@ -1,8 +1,8 @@
 // This folder decides when fake time moves. A driver is a loop of immediates, and this file has that loop. In each turn
 // of the event loop it asks one of two rules whether time may jump to the next timer.
 //
-//   fast-forward.ts  real time, with the idle waits cut out. Helped by real-pace, real-alarm, quiet and kept-time
-//   idle-rule.ts     exact time, in which work takes none. Helped by patience, silence, yields and clock-polls
+//   fast-forward.ts  real time, with the idle waits cut out. Helped by real-pace, real-alarm, idle-streak, kept-time
+//   idle-rule.ts     exact time, in which work takes none. Helped by work-budget, peer-timeouts, yields and clock-polls
 //   scheduler.ts     makes the jump, and fires what is then due
 //   moves.ts         `advance`, `run` and the other methods by which a test moves time
 //

@@ -11,13 +11,13 @@ import { NativeTimeouts } from "../watch/calls/native-timeouts.js";
 import { realWork } from "../watch/real-work.js";
 import { DEFAULT_PATIENCE_MS } from "./budgets.js";
 import { drive, type Progress } from "./driver.js";
+import { IdleStreak } from "./idle-streak.js";
 import { isAnyIgnored, isIgnored } from "./ignored-links.js";
 import { HELD_LOOP, KeptTime } from "./kept-time.js";
+import { PeerTimeouts } from "./peer-timeouts.js";
 import { type Policy, type PolicyHost, type Preload, takeStep } from "./policy.js";
-import { Quiet } from "./quiet.js";
 import { RealAlarm } from "./real-alarm.js";
 import { LONGEST_JUMP_NS } from "./scheduler.js";
-import { Silence } from "./silence.js";
 import { Yields } from "./yields.js";
 
 /**
@@ -46,7 +46,7 @@ class FastForwardPolicy implements Policy {
   readonly keepsRealPace = true;
   readonly #host: PolicyHost;
   readonly #kept = new KeptTime();
-  readonly #quiet = new Quiet();
+  readonly #idleStreak = new IdleStreak();
   readonly #nativeTimeouts: NativeTimeouts;
   /** Undefined while the policy is stopped. */
   #alarm: RealAlarm | undefined;
@@ -61,7 +61,7 @@ class FastForwardPolicy implements Policy {
       return 0n;
     },
     onWait: () => {
-      this.#quiet.noteActivity();
+      this.#idleStreak.noteActivity();
       this.#wake();
     },
     onDue: () => this.#alarm?.set(0n),
@@ -88,11 +88,11 @@ class FastForwardPolicy implements Policy {
   beginFile(): void {
     const { scheduler, pace } = this.#host;
     scheduler.machine.clocks.stepWall(-pace.dateAheadNs());
-    this.#quiet.beginTest();
+    this.#idleStreak.beginTest();
   }
 
   beginTest(): void {
-    this.#quiet.beginTest();
+    this.#idleStreak.beginTest();
     this.#wake();
   }
 
@@ -113,7 +113,7 @@ class FastForwardPolicy implements Policy {
 
   #wake(): void {
     const { scheduler } = this.#host;
-    if (isAnyIgnored()) scheduler.silence ??= new Silence(scheduler);
+    if (isAnyIgnored()) scheduler.peerTimeouts ??= new PeerTimeouts(scheduler);
     if (this.#setAlarm() > 0n || this.#isAwake || (scheduler.pending === 0 && !mustFollowPeers())) return;
     this.#isAwake = true;
     // A loop of immediates is work like any other here, so there is no limit on how long it is waited for.
@@ -124,7 +124,7 @@ class FastForwardPolicy implements Policy {
 
   #sleep(reasons: readonly string[]): Progress {
     this.#keepRealTimeFor(reasons);
-    this.#quiet.noteActivity();
+    this.#idleStreak.noteActivity();
     this.#isAwake = false;
     this.#setAlarm();
     return "done";
@@ -150,7 +150,7 @@ class FastForwardPolicy implements Policy {
     if (links.length > 0) return this.#sleep(links);
     if (isReady || !isIdle() || this.#awaitsSilence()) {
       this.#keepRealTimeFor([]);
-      this.#quiet.noteActivity();
+      this.#idleStreak.noteActivity();
       return isReady ? "needsTurn" : "idle";
     }
     return skipNs === undefined ? "idle" : this.#skipIfQuiet(skipNs);
@@ -161,9 +161,9 @@ class FastForwardPolicy implements Policy {
    * to until the peer has been silent for a while.
    */
   #awaitsSilence(): boolean {
-    const { silence } = this.#host.scheduler;
-    silence?.listen();
-    return silence?.isAwaited(DEFAULT_PATIENCE_MS) ?? false;
+    const { peerTimeouts } = this.#host.scheduler;
+    peerTimeouts?.listen();
+    return peerTimeouts?.isTooSoon(DEFAULT_PATIENCE_MS) ?? false;
   }
 
   /** Undefined if no wait is pending, or only such as last for ever. */
@@ -176,17 +176,17 @@ class FastForwardPolicy implements Policy {
 
   #skipIfQuiet(skipNs: bigint): Progress {
     const { scheduler, isInTest } = this.#host;
-    const quiet = this.#quiet;
-    quiet.noteIdle(scheduler.realNs);
+    const streak = this.#idleStreak;
+    streak.noteIdle(scheduler.realNs);
     const loop = realWork.askEventLoop();
     // On the first idle poll after some activity, the event loop's answer dates from before that activity, and must be
     // asked for again.
-    if (!loop || (realWork.asksEventLoop && quiet.idlePolls === 1)) return "idle";
+    if (!loop || (realWork.asksEventLoop && streak.idlePolls === 1)) return "idle";
     if (loop === "held") return this.#sleep([HELD_LOOP]);
     this.#keepRealTimeFor([]);
-    if (!isInTest() && quiet.idlePolls < IDLE_POLLS_OUTSIDE_TESTS) return "idle";
-    if (loop === "unknown" && !quiet.allowsSkip(skipNs, scheduler.realNs)) return "idle";
-    quiet.noteActivity();
+    if (!isInTest() && streak.idlePolls < IDLE_POLLS_OUTSIDE_TESTS) return "idle";
+    if (loop === "unknown" && !streak.allowsSkip(skipNs, scheduler.realNs)) return "idle";
+    streak.noteActivity();
     this.#skip(skipNs);
     return "needsTurn";
   }

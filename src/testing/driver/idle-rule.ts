@@ -5,9 +5,9 @@ import { min } from "../bun/built-ins.js";
 import { realWork } from "../watch/real-work.js";
 import { longestBusyStreakMs, stuckMs, TURNS_BETWEEN_JUMPS } from "./budgets.js";
 import type { Progress } from "./driver.js";
-import { patience } from "./patience.js";
+import { PeerTimeouts } from "./peer-timeouts.js";
 import type { Scheduler } from "./scheduler.js";
-import { Silence } from "./silence.js";
+import { workBudget } from "./work-budget.js";
 
 /**
  * A longer gap between two polls means that this thread was computing. That is not time spent waiting, so it does not
@@ -19,7 +19,7 @@ export class IdleRule {
   readonly #scheduler: Scheduler;
   readonly #step: (target?: bigint) => boolean;
   readonly #patienceMs: number;
-  readonly #silence: Silence;
+  readonly #peerTimeouts: PeerTimeouts;
   /** How long work has gone on without a break while a wait was pending. */
   #busyMs = 0;
   #turnsSinceJump = 0;
@@ -31,9 +31,9 @@ export class IdleRule {
     this.#scheduler = scheduler;
     this.#patienceMs = patienceMs;
     this.#step = step;
-    patience.resume();
-    scheduler.silence ??= new Silence(scheduler);
-    this.#silence = scheduler.silence;
+    workBudget.resume();
+    scheduler.peerTimeouts ??= new PeerTimeouts(scheduler);
+    this.#peerTimeouts = scheduler.peerTimeouts;
   }
 
   /** Called at the start of each test, so that the work of earlier tests does not count towards this one's limit. */
@@ -58,14 +58,14 @@ export class IdleRule {
 
   #mayJump(): boolean {
     const found = realWork.poll();
-    const isBusy = patience.waitsFor(found, this.#patienceMs) || (found.work.length > 0 && realWork.findsMore());
-    this.#silence.listen();
+    const isBusy = workBudget.waitsFor(found, this.#patienceMs) || (found.work.length > 0 && realWork.findsMore());
+    this.#peerTimeouts.listen();
     if (!isBusy || this.#scheduler.pending === 0) {
       this.#busyMs = 0;
-      return !isBusy && !this.#silence.isAwaited(this.#patienceMs) && !this.#waitsForEventLoop();
+      return !isBusy && !this.#peerTimeouts.isTooSoon(this.#patienceMs) && !this.#waitsForEventLoop();
     }
-    patience.restartLoopWait();
-    this.#busyMs += min(patience.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
+    workBudget.restartLoopWait();
+    this.#busyMs += min(workBudget.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
     return this.#busyMs > longestBusyStreakMs(this.#patienceMs) && ++this.#turnsSinceJump % TURNS_BETWEEN_JUMPS === 0;
   }
 
@@ -75,16 +75,16 @@ export class IdleRule {
     // Asking pauses the driver. Immediates would then run between two timers of one instant.
     if (this.#scheduler.hasDue) return false;
     // Beside an endless loop of immediates no answer is ever used, so waiting for one spends the patience too.
-    return patience.waitsForLoop((realWork.askEventLoop() ?? "held") === "held", this.#patienceMs);
+    return workBudget.waitsForLoop((realWork.askEventLoop() ?? "held") === "held", this.#patienceMs);
   }
 
   /** A held promise that needs fake time to move would otherwise hang without a word. */
   #checkHold(): void {
     const found = realWork.poll();
-    patience.waitsFor(found, this.#patienceMs);
+    workBudget.waitsFor(found, this.#patienceMs);
     const mayEndByItself = found.hasFinishedSome || found.work.some(({ isInProcess }) => !isInProcess);
     if (mayEndByItself || this.#scheduler.pending === 0) this.#stuckMs = 0;
-    else if (found.work.length === 0) this.#stuckMs += min(patience.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
+    else if (found.work.length === 0) this.#stuckMs += min(workBudget.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
     const limitMs = stuckMs(this.#patienceMs);
     if (this.#stuckMs < limitMs) return;
     throw refusal(

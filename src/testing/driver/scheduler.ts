@@ -8,7 +8,7 @@ import { type Due, firesBefore } from "../model/alarms.js";
 import type { ClockModel } from "../model/clocks.js";
 import { Machine, type MachineHost } from "../model/machine.js";
 import { realWork } from "../watch/real-work.js";
-import type { Silence } from "./silence.js";
+import type { PeerTimeouts } from "./peer-timeouts.js";
 import { YieldStreak } from "./yields.js";
 
 /**
@@ -36,7 +36,7 @@ export class Scheduler implements MachineHost {
    */
   readonly yieldStreak = new YieldStreak();
   /** Shared by all drivers of this fake. Fast-forward makes one only once a link is ignored. */
-  silence: Silence | undefined;
+  peerTimeouts: PeerTimeouts | undefined;
   readonly #onNewWait: MachineHost["track"] | undefined;
   readonly #watches = new Set<() => void>();
   #isFlushDue = false;
@@ -159,7 +159,7 @@ export class Scheduler implements MachineHost {
   }
 
   beforeNumbering(): void {
-    this.silence?.listen();
+    this.peerTimeouts?.listen();
   }
 
   beforeChange(): void {

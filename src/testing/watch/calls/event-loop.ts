@@ -19,7 +19,7 @@ function fakeTimers(): Opened[] {
   const count = bunTest.isFakeTimers() ? bunTest.getTimerCount() : 0;
   const known = count > 0 && count <= MOST_TIMERS_TO_UNREF ? knownFakeTimers() : [];
   const isOpen = (): boolean => true;
-  return [...known.map((timer) => ({ isOpen, holder: () => timer })), { isOpen, hasNoUnref: known.length < count }];
+  return [...known.map((timer) => ({ isOpen, holder: () => timer })), { isOpen, hidesOtherWork: known.length < count }];
 }
 
 /** Stops what we know of from holding the event loop. Gives the function that undoes that. */
@@ -71,7 +71,7 @@ export class EventLoopProbe {
       // This holds nothing, and ends after the third immediate has been run or dropped.
       await pause(0);
       refAgain();
-      const isMasked = isHeld ? open.some(({ hasNoUnref }) => hasNoUnref) : this.#links.hasOwnRequest;
+      const isMasked = isHeld ? open.some(({ hidesOtherWork }) => hidesOtherWork) : this.#links.hasOwnRequest;
       this.#answer = isMasked || !canTell ? "unknown" : isHeld ? "held" : "free";
       this.#isAsking = false;
       resumeTurns();

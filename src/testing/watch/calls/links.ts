@@ -22,7 +22,7 @@ export interface Opened {
   /** Gives what holds the event loop for it, even while it is idle. */
   holder?(): Holder | undefined;
   /** True if it holds the event loop and cannot be unreferenced, so that other work can hide behind it. */
-  readonly hasNoUnref?: boolean;
+  readonly hidesOtherWork?: boolean;
   /**
    * Set if writing to it counts as a request. With "heard" we see its answers, and a request is work until one comes. A
    * child is "unheard": we do not see its answers, so it counts as working until it exits, with new patience for each
@@ -120,7 +120,7 @@ export class Links {
       const opened = this.get(owner);
       if (!opened?.isOpen()) this.endRequest(owner);
       // A request on a plain socket of our own is left out, because our server may be asleep on fake time.
-      else if (opened.name || opened.hasNoUnref)
+      else if (opened.name || opened.hidesOtherWork)
         found.push({ key, isInProcess: false, isPresumed: !opened.name || opened.answers === "unheard" });
     }
   }

@@ -59,7 +59,7 @@ function noteHttpServers(links: Links): void {
       const port = (): unknown => (request instanceof NativeRequest ? server.requestIP(request)?.port : undefined);
       if (!own.hasOwnClient(port)) links.add(server, { name: clientOf(own.label), isOpen });
       // A request that `node:http` has yet to answer holds the event loop, though its server is unreferenced.
-      if (isNodeHttp) links.add(handle, { isOpen: () => own.openRequests > 0, hasNoUnref: true });
+      if (isNodeHttp) links.add(handle, { isOpen: () => own.openRequests > 0, hidesOtherWork: true });
       links.hasTraffic = true;
       const answer = call();
       if (answer instanceof NativePromise) own.noteAnswer(answer);

@@ -98,7 +98,7 @@ function noteHttpRequests(links: Links): void {
     const request = self as ClientRequest & { port?: number; res?: { complete: boolean } };
     const isOpen = (): boolean => !(request.res?.complete ?? request.destroyed);
     if (args[0] === "socket" && request.port)
-      noteClient(links, request, { host: request.host, port: Number(request.port) }, { isOpen, hasNoUnref: true });
+      noteClient(links, request, { host: request.host, port: Number(request.port) }, { isOpen, hidesOtherWork: true });
     return emit(...args);
   });
 }

@@ -63,7 +63,7 @@ function noteFetch(links: Links): void {
     if (isOwnServer(place)) {
       noteOwnClient(place, { isOpen: () => isPending(promise), port: undefined });
       // A body that nobody reads holds the event loop too, until our server has sent all of it.
-      links.add(promise, { isOpen: () => isBusy() || hasOpenRequests(place), hasNoUnref: true });
+      links.add(promise, { isOpen: () => isBusy() || hasOpenRequests(place), hidesOtherWork: true });
     } else noteClient(links, promise, place, { isOpen: isBusyOrKept });
     return promise;
   });
@@ -83,7 +83,11 @@ function noteWebSockets(links: Links): void {
   links.patches.wrapUnlessMocked(globalThis, "WebSocket", (construct, args) => {
     const socket = construct(...args) as WebSocket;
     const isOpen = (): boolean => socket.readyState !== CLOSED;
-    noteClient(links, socket, placeOf(socket) ?? { path: socket.url }, { isOpen, hasNoUnref: true, answers: "heard" });
+    noteClient(links, socket, placeOf(socket) ?? { path: socket.url }, {
+      isOpen,
+      hidesOtherWork: true,
+      answers: "heard",
+    });
     socket.addEventListener("open", () => links.endRequest(socket));
     socket.addEventListener("message", () => links.noteHeard(socket));
     return socket;

@@ -13,7 +13,7 @@ interface Waits {
   longestTimeoutMs(madeBefore: number): number;
 }
 
-export class Silence {
+export class PeerTimeouts {
   readonly #waits: Waits;
   #lastContactMs = -Infinity;
   /** The waits with a number below this were pending at the last contact. */
@@ -37,7 +37,7 @@ export class Silence {
   }
 
   /** Whether the next jump would fire a timeout too soon. */
-  isAwaited(patienceMs: number): boolean {
+  isTooSoon(patienceMs: number): boolean {
     if (this.#madeBefore === 0) return false;
     const now = realMs();
     const silentMs = now - this.#lastContactMs;

@@ -7,7 +7,7 @@ import { DEFAULT_PATIENCE_MS, silenceMs } from "./budgets.js";
 /** The most real time that one test spends on waits for quiet that end in a skip. */
 const MOST_NS_IN_A_TEST = NS_PER_SEC;
 
-export class Quiet {
+export class IdleStreak {
   /** How many polls in a row have found the process idle. */
   idlePolls = 0;
   #sinceNs = 0n;

@@ -6,7 +6,7 @@ import type { PollResult } from "../watch/contract.js";
  * Patience is the most real time for which exact time waits for one piece of work. This counts how much of it each
  * piece has used, so that none can stop time for good.
  */
-class Patience {
+class WorkBudget {
   /** The real time between the last two polls. */
   sinceLastPollMs = 0;
   readonly #waitedMs = new Map<string, number>();
@@ -69,4 +69,4 @@ class Patience {
 }
 
 /** Kept between fakes, so that a silent peer does not cost every test its wait. */
-export const patience: Patience = new Patience();
+export const workBudget: WorkBudget = new WorkBudget();
