@@ -2,7 +2,9 @@
 
 import type { ClockKey } from "../../kernel/contract.js";
 import { clamp, NS_PER_SEC } from "../../kernel/nanoseconds.js";
-import { round } from "../bun/built-ins.js";
+
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { round } = Math;
 
 // Far enough apart that code which mixes two clocks up is wrong by minutes.
 const STARTS = { monotonic: 1_000n * NS_PER_SEC, monotonicRaw: 2_000n * NS_PER_SEC, boottime: 5_000n * NS_PER_SEC };

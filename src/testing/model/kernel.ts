@@ -6,9 +6,11 @@ import { isTooLateToSet, kernelError, timespecFault } from "../../kernel/explain
 import { CLOCK_NAMES, fineTwin, isNamed, steadyTwin, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { fromNs, toNs } from "../../kernel/timespec.js";
 import { platform } from "../../os/seam.js";
-import { keys } from "../bun/built-ins.js";
 import type { Machine } from "./machine.js";
 import { FakeNtp } from "./ntp.js";
+
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { keys } = Object;
 
 /** Nothing that could change a clock is ever passed on to the real kernel. */
 function checkFake(syscall: string, clock: ClockRef): ClockKey {

@@ -30,8 +30,10 @@ import {
   type TimexResult,
   timex,
 } from "../../kernel/timex.js";
-import { abs, floor, max, min, round } from "../bun/built-ins.js";
 import type { Machine } from "./machine.js";
+
+// Taken at load, so that a test's spies and stubs do not reach fake time.
+const { abs, floor, max, min, round } = Math;
 
 const MODELLED =
   ADJ_SETOFFSET | ADJ_FREQUENCY | ADJ_TAI | ADJ_NANO | ADJ_MICRO | ADJ_STATUS | ADJ_MAXERROR | ADJ_ESTERROR | ADJ_TICK;
