@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { IS_OLD_BUN, onLinux, testIf } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, onLinux, testIf } from "../support/needs.ts";
 import { runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -12,7 +12,7 @@ test("millions of reads under forced GC and tier-up never freeze or go back, and
   expect(grownMiB).toBeLessThan(24);
 });
 
-const withNativeFfi = testIf(!IS_OLD_BUN, "before Bun 1.4 every FFI call allocates");
+const withNativeFfi = testIf(!IS_BEFORE_BUN_14, "before Bun 1.4 every FFI call allocates");
 
 withNativeFfi("the calls that return a number or fill a buffer allocate nothing", async () => {
   const { control, ...objectsPerCall } = await runFixture("allocation.ts");

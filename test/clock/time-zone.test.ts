@@ -4,7 +4,7 @@ import { install } from "@sinonjs/fake-timers";
 import { formatIso, isoFormatter } from "bun-clock";
 import { createFakeTime, fakeTime } from "bun-clock/testing";
 import { SECOND, thrownBy } from "../support/expect.ts";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { runFixture } from "../support/processes.ts";
 import { fc } from "../support/seeded.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -116,7 +116,7 @@ test('"local" is what Date uses, after setTimeZone and in a Worker after the mai
   expect(main).toEqual(["+09:00", "+05:30", "-03:00", "-03:00"].map(thrice));
   expect(worker).toEqual(worker.map(({ date }) => thrice(date)));
   // Before Bun 1.4 a Worker's Date keeps its first zone.
-  expect(worker.map(({ date }) => date)).toEqual(["+09:00", IS_OLD_BUN ? "+09:00" : "-03:00"]);
+  expect(worker.map(({ date }) => date)).toEqual(["+09:00", IS_BEFORE_BUN_14 ? "+09:00" : "-03:00"]);
 });
 
 test('"local" gives the text that its name gives, at any time in any zone', async () => {

@@ -4,7 +4,7 @@ import { monotonicRaw } from "bun-clock";
 import { createCounter } from "bun-clock/counter";
 import { compileLibrary } from "../support/c.ts";
 import { expectBetween } from "../support/expect.ts";
-import { IS_OLD_BUN, testIf, testWith } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf, testWith } from "../support/needs.ts";
 import { runFixture, withClockSource, withMounts, withoutSys } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -110,7 +110,7 @@ tscTest("cc")("it falls back where executable memory is refused", async () => {
 
 tscTest("cc", "namespaces")("kvm-clock will do, but only while the vDSO serves it", async () => {
   const prefix = withClockSource("kvm-clock");
-  if (IS_OLD_BUN) return expectFallback({ prefix }, /cannot tell/);
+  if (IS_BEFORE_BUN_14) return expectFallback({ prefix }, /cannot tell/);
   expect((await runFixture("counter.ts", [], { prefix })).source).toBe("tsc");
   // This library sends every read to the kernel.
   await expectFallback({ prefix, env: { LD_PRELOAD: compileLibrary("scripted-clock") } }, /not served from the vDSO/);

@@ -44,7 +44,7 @@ const TARGETS = {
     writeFileSync(bun, `#!/bin/sh\nexec qemu-aarch64 -L /usr/aarch64-linux-gnu ${folder}/bun "$@"\n`, { mode: 0o755 });
     // These start programs that the emulator does not wrap: the compiled app, tsc, and Bun through a shebang.
     const files = [...new Bun.Glob("**/*.test.ts").scanSync(join(ROOT, "test"))].filter(
-      (file) => !/^(ways-to-run|docs)\./.test(file),
+      (file) => !/^(ways-to-run\.|docs\.|fixtures\/)/.test(file),
     );
     // In a copy, because it runs beside the other targets.
     const cwd = join(ROOT, ".cache/arm64");

@@ -8,7 +8,7 @@ import manifest from "../../package.json";
 import { expectAppWorks } from "../support/app.ts";
 import { expectBetween } from "../support/expect.ts";
 import { linksIn } from "../support/links.ts";
-import { IS_OLD_BUN, testIf, testWith } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf, testWith } from "../support/needs.ts";
 import { BUN, fixture, output, ROOT, run, temporaryFolder } from "../support/processes.ts";
 import { allowSlowMachine, TIME_LIMIT_MS } from "../support/time-limit.ts";
 import { commitAll, copyCheckout, filesIn, pack, TARBALL } from "./pack.ts";
@@ -141,7 +141,7 @@ test("in the tarball, what Bun runs without transpiling is ASCII and has no `req
   expect(marked.join()).toContain("\\u00b5s");
 });
 
-testIf(!IS_OLD_BUN, "the preloads need Bun 1.4").each(["auto", "fast-forward"])(
+testIf(!IS_BEFORE_BUN_14, "the preloads need Bun 1.4").each(["auto", "fast-forward"])(
   "from a tarball, the %s preload skips an hour",
   async (preload) => {
     const cwd = await install(`preload-${preload}`, tarball);
@@ -212,7 +212,7 @@ async function installWithToolchainFiles(name, from) {
 
 function withVitest(pool) {
   if (process.env.TEST_FOREIGN === "musl") return testIf(false, "Vite's native code is built for glibc");
-  return testIf(!(pool === "threads" && IS_OLD_BUN), "Vitest cannot start threads before Bun 1.4");
+  return testIf(!(pool === "threads" && IS_BEFORE_BUN_14), "Vitest cannot start threads before Bun 1.4");
 }
 
 async function runVitest(name, from, { pool = "forks", setup }) {
@@ -240,7 +240,7 @@ for (const [pool, from] of [
 withVitest("forks")("in Vitest's setupFiles a preload says that it needs bun test, and what to use there", async () => {
   const { stderr } = await runVitest("vitest-preload", "tarball", {
     // Before Bun 1.4 fast-forward only says that it needs a newer Bun.
-    setup: `import "bun-clock/testing/${IS_OLD_BUN ? "auto" : "fast-forward"}";`,
+    setup: `import "bun-clock/testing/${IS_BEFORE_BUN_14 ? "auto" : "fast-forward"}";`,
   });
   expect(stderr).toMatch(/needs `bun test`.*Vitest.*withFakeTime/);
 });
@@ -260,7 +260,9 @@ test.each(["tarball", "source"])(
   },
 );
 
-const withLocalGit = !IS_OLD_BUN ? testWith("git") : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
+const withLocalGit = !IS_BEFORE_BUN_14
+  ? testWith("git")
+  : testIf(false, "Bun before 1.4 cannot install from a git+file URL");
 
 withLocalGit("from a git URL, the import, the command and the types work, strict or not", async () => {
   const project = await install("from-git", await commitAll(copyCheckout(join(folder.path, "repository"))));

@@ -1,7 +1,7 @@
 // Runs a file of test/fixtures as a user's suite, in each of the ways in which time can be fake.
 
 import { join } from "node:path";
-import { IS_LINUX, IS_OLD_BUN } from "./needs.ts";
+import { IS_BEFORE_BUN_14, IS_LINUX } from "./needs.ts";
 import { BUN, fixture, ROOT, run } from "./processes.ts";
 
 const UNWATCHED = join(ROOT, "test/support/unwatched.ts");
@@ -13,7 +13,7 @@ const PRELOADS = {
 
 /** Those that this Bun has. A name that ends in "-wrapped" forces on Linux the watch that other systems have. */
 export const WAYS = Object.keys(PRELOADS)
-  .filter((way) => !(IS_OLD_BUN && way === "fast-forward"))
+  .filter((way) => !(IS_BEFORE_BUN_14 && way === "fast-forward"))
   .flatMap((way) => (IS_LINUX ? [way, `${way}-wrapped`] : [way]));
 
 /** Gives the runner's report, and fails with it unless all pass. The time limit is far under the fixtures' hour. */

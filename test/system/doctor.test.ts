@@ -5,7 +5,7 @@ import { createCounter } from "bun-clock/counter";
 import { diagnose, syncStatus } from "bun-clock/system";
 import { fakeTime } from "bun-clock/testing";
 import { adviceFor } from "../../src/system/advice.ts";
-import { IS_OLD_BUN, onLinux, testWith } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, onLinux, testWith } from "../support/needs.ts";
 import { BUN, output, withoutSys } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -27,13 +27,13 @@ onLinux("diagnose agrees with the machine, also under fake time", () => {
   expect(found.sync.taiOffset).toBe(taiOffset);
   expect(found.counter.usable).toBe(createCounter().source !== "monotonicRaw");
   const named = Object.fromEntries(found.clocks.map((clock) => [clock.name, clock]));
-  expect(named.CLOCK_THREAD_CPUTIME_ID.systemCall).toBe(IS_OLD_BUN ? null : true);
+  expect(named.CLOCK_THREAD_CPUTIME_ID.systemCall).toBe(IS_BEFORE_BUN_14 ? null : true);
   // A fine clock moves in far smaller steps than a read takes, and a coarse one by its tick, to within NTP's rate.
   expect(named.CLOCK_THREAD_CPUTIME_ID.observedTickNs).toBeLessThan(named.CLOCK_THREAD_CPUTIME_ID.costNs);
   expect(named.CLOCK_MONOTONIC_COARSE.observedTickNs).toBeGreaterThan(0.8 * named.CLOCK_MONOTONIC_COARSE.resolutionNs);
   // qemu-user has no vDSO, and its own uneven cost can decide a race between two calls as cheap as these.
   if (process.env.TEST_FOREIGN !== "arm64")
-    expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(IS_OLD_BUN ? null : false);
+    expect(named.CLOCK_MONOTONIC_COARSE.systemCall).toBe(IS_BEFORE_BUN_14 ? null : false);
   expect(JSON.parse(JSON.stringify(found))).toEqual(found);
 });
 

@@ -1,8 +1,8 @@
-// bun-clock/testing/auto, preloaded into runs of the files in test/fixtures/auto.
+// bun-clock/testing/auto, preloaded into runs of the files in test/fixtures/user-suites.
 
 import { expect, test } from "bun:test";
 import { testIf } from "../support/needs.ts";
-import { onNewBun, prepareRuns } from "../support/preloads.ts";
+import { fromBun14, prepareRuns } from "../support/preloads.ts";
 import { BUN, run } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -10,17 +10,22 @@ allowSlowMachine();
 
 const { verdicts, expectAllPass } = prepareRuns("auto");
 
-onNewBun("it covers tests, hooks, module state, node:test and blocking code", () => expectAllPass(["covers"]));
+fromBun14("it covers tests, hooks, module state, node:test and blocking code", () =>
+  expectAllPass(["exact/whole-suite"]),
+);
 
-onNewBun("a test's own fakes behave as they do without it, and it goes on afterwards", async () => {
-  await expectAllPass(["own-fakes"], { flags: [], env: {} });
-  await expectAllPass(["own-fakes"]);
+fromBun14("a test's own fakes behave as they do without it, and it goes on afterwards", async () => {
+  await expectAllPass(["either-preload/own-fakes"], { flags: [], env: { WAY: "real time" } });
+  await expectAllPass(["either-preload/own-fakes"]);
 });
 
-onNewBun("queues, rate limiters, cron and a client with a loopback server pass", () => expectAllPass(["usual-suites"]));
+fromBun14("queues, rate limiters, cron and a client with a loopback server pass", () =>
+  expectAllPass(["exact/queues-and-limiters"]),
+);
 
-onNewBun("each kind of test that needs real time fails without withRealTime, and passes with it", async () => {
-  const runOnly = (names, env) => verdicts(["needs-real-time"], { flags: ["--config=auto.toml", "-t", names], env });
+fromBun14("each kind of test that needs real time fails without withRealTime, and passes with it", async () => {
+  const runOnly = (names, env) =>
+    verdicts(["exact/needs-real-time"], { flags: ["--config=auto.toml", "-t", names], env });
   function expectOnlyRealTimeToPass({ failed, passed }) {
     expect(failed).not.toBeEmpty();
     expect(failed.filter((name) => !name.startsWith("as it is"))).toEqual([]);
@@ -34,24 +39,23 @@ onNewBun("each kind of test that needs real time fails without withRealTime, and
 
 const BUN_RESETS_FAKES = Bun.semver.order(Bun.version, "1.5.0") >= 0;
 
-for (const LEAVE of ["nothing", "fake", "timers", "date"]) {
-  const when = ["timers", "date"].includes(LEAVE)
+for (const left of ["nothing", "fake", "timers", "date"]) {
+  const when = ["timers", "date"].includes(left)
     ? testIf(BUN_RESETS_FAKES, "before Bun 1.5 such a fake lasts into the next file")
-    : onNewBun;
-  when(`after a file that leaves ${LEAVE} behind, the next file's top level is on it`, () =>
-    expectAllPass(["leaves-fakes", "comes-after"], { env: { LEAVE } }),
+    : fromBun14;
+  when(`after a file that leaves ${left} behind, the next file's top level is on it`, () =>
+    expectAllPass([`exact/leaves-${left}`, "either-preload/time-goes-on"]),
   );
 }
 
-onNewBun("it works with a new global for each file", () =>
-  expectAllPass(["leaves-fakes", "covers", "comes-after"], {
+fromBun14("it works with a new global for each file", () =>
+  expectAllPass(["exact/leaves-fake", "exact/whole-suite", "either-preload/time-goes-on"], {
     flags: ["--config=auto.toml", "--isolate"],
-    env: { LEAVE: "fake" },
   }),
 );
 
-onNewBun("a test that hangs or throws fails alone", async () => {
-  const { failed, passed, stderr } = await verdicts(["fails"]);
+fromBun14("a test that hangs or throws fails alone", async () => {
+  const { failed, passed, stderr } = await verdicts(["failing/hangs-or-throws"]);
   // Each test that must fail is followed by one that must pass.
   expect(failed).toHaveLength(passed);
   expect(failed).not.toContain("the next test passes");
@@ -64,4 +68,6 @@ test("outside bun test it says so, and changes nothing", async () => {
   expect((await run([BUN, "-e", script])).stdout).toMatch(/^true .*needs `bun test`.*withFakeTime/);
 });
 
-onNewBun("a spy or a misuse of Bun's fakes leaves it working", () => expectAllPass(["after-own-fakes"]));
+fromBun14("a spy or a misuse of Bun's fakes leaves it working", () =>
+  expectAllPass(["either-preload/spies-and-misuse"]),
+);

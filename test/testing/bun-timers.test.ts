@@ -7,7 +7,7 @@ import { realtime, stopwatch } from "bun-clock";
 import { fakeTime, restoreTime, withFakeTime } from "bun-clock/testing";
 import { sleep, sleepSync } from "bun-clock/timers";
 import { nextTurn, track } from "../support/expect.ts";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -120,7 +120,7 @@ test("Bun.sleep takes a date on the fake clock", async () => {
   expect(await time.run(Bun.sleep(new Date(61_000)).then(now))).toBe(60_000);
 });
 
-testIf(!IS_OLD_BUN, "Bun 1.3 can spin once its fake clock has passed the uptime").each([
+testIf(!IS_BEFORE_BUN_14, "Bun 1.3 can spin once its fake clock has passed the uptime").each([
   ["Bun.sleep", (ms) => Bun.sleep(ms)],
   ["Bun.sleep with a date", (ms) => Bun.sleep(new Date(Date.now() + ms))],
   ["AbortSignal.timeout", (ms) => new Promise((resolve) => AbortSignal.timeout(ms).addEventListener("abort", resolve))],

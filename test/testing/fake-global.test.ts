@@ -16,7 +16,7 @@ import { syncStatus } from "bun-clock/system";
 import { fakeTime } from "bun-clock/testing";
 import { sleep, sleepSync, ticks } from "bun-clock/timers";
 import { expectBetween, expectClockError, expectEveryFormBetween, MS, track } from "../support/expect.ts";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { fixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -191,7 +191,7 @@ test("with timers, setTimeout follows MONOTONIC: through a slew and for months, 
   expect([performance.now(), Date.now() - NOW]).toEqual(Array(2).fill(200 * 86_400_000 + 1100));
 });
 
-testIf(!IS_OLD_BUN, "before Bun 1.4 the fake timers overwrite the date")(
+testIf(!IS_BEFORE_BUN_14, "before Bun 1.4 the fake timers overwrite the date")(
   "a timer's callback sees the stepped date",
   () => {
     using time = fakeTime({ timers: true });

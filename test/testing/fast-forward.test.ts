@@ -1,9 +1,9 @@
-// bun-clock/testing/fast-forward, preloaded into runs of the files in test/fixtures/auto.
+// bun-clock/testing/fast-forward, preloaded into runs of the files in test/fixtures/user-suites.
 
 import { afterAll, beforeAll, describe, expect } from "bun:test";
 import { hasDatabases, startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
-import { onNewBun, prepareRuns, WATCHES } from "../support/preloads.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
+import { fromBun14, prepareRuns, WATCHES } from "../support/preloads.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -28,13 +28,17 @@ const under = (config, env, ...flags) => ({
   env: { PEER: `${peer.port}`, WAY: config === "none" ? "real time" : "fast-forward", ...env },
 });
 
-onNewBun("the tests that depend on the outside pass in real time", () => expectAllPass(["outside"], under("none")));
+fromBun14("the tests that depend on the outside pass in real time", () =>
+  expectAllPass(["fast-forward/depends-on-outside"], under("none")),
+);
 
 describe.each(WATCHES)("%s", (config) => {
-  onNewBun("the tests that depend on the outside pass", () => expectAllPass(["outside"], under(config)));
+  fromBun14("the tests that depend on the outside pass", () =>
+    expectAllPass(["fast-forward/depends-on-outside"], under(config)),
+  );
 
-  onNewBun("it skips whenever there is no link, and names the links that kept real time", async () => {
-    const { said } = await expectAllPass(["skips"], under(config));
+  fromBun14("it skips whenever there is no link, and names the links that kept real time", async () => {
+    const { said } = await expectAllPass(["fast-forward/skips-between-links"], under(config));
     expect(said).toEqual([
       expect.stringMatching(/^bun-clock: skipped 1\d(\.\d)? h of waiting\. Real time was kept for/),
     ]);
@@ -44,8 +48,10 @@ describe.each(WATCHES)("%s", (config) => {
     ["node:net has", `TCP to 127.0.0.1:${peer.port}`],
     ["a child has", "-e setTimeout(() => {}, 50_000)`"],
   ]) {
-    onNewBun(`the closing line is enough to find a link, once ${link} closed`, async () =>
-      expect((await expectAllPass(["skips"], under(config, {}, "-t", link))).said[0]).toContain(name),
+    fromBun14(`the closing line is enough to find a link, once ${link} closed`, async () =>
+      expect(
+        (await expectAllPass(["fast-forward/skips-between-links"], under(config, {}, "-t", link))).said[0],
+      ).toContain(name),
     );
   }
 });
@@ -54,40 +60,43 @@ describe("with real databases", () => {
   const servers = new AsyncDisposableStack();
   const urls = {};
   beforeAll(async () => {
-    if (IS_OLD_BUN || !hasDatabases("postgres", "redis")) return;
+    if (IS_BEFORE_BUN_14 || !hasDatabases("postgres", "redis")) return;
     urls.POSTGRES = servers.use(await startPostgres()).url;
     urls.REDIS = servers.use(await startRedis()).url;
   });
   afterAll(() => servers.disposeAsync());
-  const when = IS_OLD_BUN ? onNewBun : testWithDatabases("postgres", "redis");
+  const when = IS_BEFORE_BUN_14 ? fromBun14 : testWithDatabases("postgres", "redis");
 
-  when("the tests pass in real time", () => expectAllPass(["databases"], under("none", urls)));
+  when("the tests pass in real time", () => expectAllPass(["fast-forward/databases"], under("none", urls)));
 
   for (const config of WATCHES) {
     when(`${config}: the tests pass after a file that has slept`, () =>
-      expectAllPass(["sleeps-an-hour", "databases"], under(config, { ...urls, SKIPS: "1" })),
+      expectAllPass(["either-preload/sleeps-an-hour", "fast-forward/databases"], under(config, urls)),
     );
   }
 });
 
-onNewBun("a test's own fakes behave as they do without it", () =>
-  expectAllPass(["own-fakes"], under("fast-forward", { AUTO: "1" })),
+fromBun14("a test's own fakes behave as they do without it", () =>
+  expectAllPass(["either-preload/own-fakes"], under("fast-forward")),
 );
 
-onNewBun("with a new global for each file, each file has its closing line", async () => {
-  const { said } = await expectAllPass(["sleeps-an-hour", "comes-after"], under("fast-forward", {}, "--isolate"));
+fromBun14("with a new global for each file, each file has its closing line", async () => {
+  const { said } = await expectAllPass(
+    ["either-preload/sleeps-an-hour", "either-preload/time-goes-on"],
+    under("fast-forward", {}, "--isolate"),
+  );
   expect(said).toHaveLength(2);
 });
 
-onNewBun("a test that hangs or throws fails alone", async () => {
-  const { failed, passed } = await verdicts(["fails"], under("fast-forward"));
+fromBun14("a test that hangs or throws fails alone", async () => {
+  const { failed, passed } = await verdicts(["failing/hangs-or-throws"], under("fast-forward"));
   // Each test that must fail is followed by one that must pass.
   expect(failed).not.toContain("the next test passes");
   expect(failed).toHaveLength(passed);
 });
 
-testIf(IS_OLD_BUN, "this Bun is new enough")("on Bun 1.3 it leaves the run in real time, and says so", async () =>
-  expect((await expectAllPass(["real-file"], under("fast-forward"))).said).toEqual([
+testIf(IS_BEFORE_BUN_14, "this Bun is new enough")("on Bun 1.3 it leaves the run in real time, and says so", async () =>
+  expect((await expectAllPass(["real-time/not-asked"], under("fast-forward"))).said).toEqual([
     expect.stringContaining("needs Bun 1.4.0"),
   ]),
 );

@@ -1,6 +1,6 @@
 import { describe, expect } from "bun:test";
 import { expectBetween } from "../support/expect.ts";
-import { onBun15, onNewBun, prepareRuns } from "../support/preloads.ts";
+import { fromBun14, fromBun15, prepareRuns } from "../support/preloads.ts";
 import { fixture, runSuite } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -21,20 +21,20 @@ describe.each([
     env: { WAY: preloads.includes(FAST_FORWARD) ? "fast-forward" : "real time", ...env },
   });
 
-  onNewBun("our clocks and waits follow Bun's fakes", () => expectAllPass(["follows"], under()));
+  fromBun14("our clocks and waits follow Bun's fakes", () => expectAllPass(["follow/buns-fakes"], under()));
 
-  onBun15("they do so in a file that is written for Vitest, with and without toFake", () =>
+  fromBun15("they do so in a file that is written for Vitest, with and without toFake", () =>
     runSuite(["package/toolchains/vitest-spec.ts"], { flags: preloads }),
   );
 
-  onBun15.each(["timers", "date"])("our clocks stop following the %s that a file leaves behind", (LEAVE) =>
-    expectAllPass(["leaves-buns-fakes", "after-left-fakes"], under({ LEAVE })),
+  fromBun15.each(["timers", "date"])("our clocks stop following the %s that a file leaves behind", (left) =>
+    expectAllPass([`follow/leaves-${left}`, "follow/real-again"], under()),
   );
 });
 
-onNewBun.each(["timers", "date"])("without the call, our clocks do not follow Bun's fake %s", async (LEAVE) => {
+fromBun14.each(["timers", "date"])("without the call, our clocks do not follow Bun's fake %s", async (left) => {
   const start = Date.now();
-  const { failed, stderr } = await verdicts(["leaves-buns-fakes"], { env: { LEAVE } });
+  const { failed, stderr } = await verdicts([`follow/leaves-${left}`]);
   expect(failed).toEqual(["our clocks follow the fake that this file leaves behind"]);
   expectBetween(Number(/^Expected: 5\r?\nReceived: (.*)/m.exec(stderr)?.[1]), start - 1000, Date.now() + 1000);
 });

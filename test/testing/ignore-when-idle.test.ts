@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { ignoreWhenIdle } from "bun-clock/testing";
 import { startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
-import { IS_OLD_BUN } from "../support/needs.ts";
-import { onNewBun, prepareRuns, WATCHES } from "../support/preloads.ts";
+import { IS_BEFORE_BUN_14 } from "../support/needs.ts";
+import { fromBun14, prepareRuns, WATCHES } from "../support/preloads.ts";
 import { temporaryFolder } from "../support/processes.ts";
 import { startSlowPeer } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -33,23 +33,29 @@ function preloading(name, call) {
 }
 
 describe.each(WATCHES)("%s", (config) => {
-  onNewBun("ignored links hold time only while they are busy, and only in the file that named them", async () => {
-    const { said } = await expectAllPass(["idle-peers", "idle-worker"], under(config, { WAIT: "300" }));
+  fromBun14("ignored links hold time only while they are busy, and only in the file that named them", async () => {
+    const { said } = await expectAllPass(
+      ["ignored-links/peers", "ignored-links/worker"],
+      under(config, { WAIT: "300" }),
+    );
     expect(said[0]).toMatch(/kept for .*Worker \d+-parser\.js/);
   });
 
-  onNewBun("the closing line shows the call for a link that has kept a second, and that call works", async () => {
+  fromBun14("the closing line shows the call for a link that has kept a second, and that call works", async () => {
     const [[brief], [costly]] = await Promise.all(
-      ["50", "1200"].map(async (WAIT) => (await expectAllPass(["idle-worker"], under(config, { WAIT }))).said),
+      ["50", "1200"].map(async (WAIT) => (await expectAllPass(["ignored-links/worker"], under(config, { WAIT }))).said),
     );
     if (/\(\d+ ms\)/.test(brief)) expect(brief).not.toContain("ignoreWhenIdle");
     const [call] = /ignoreWhenIdle\("Worker \d+-parser\.js"\)/.exec(costly);
     const preload = preloading(config, call.replace(/Worker \d+/, ""));
-    await expectAllPass(["sleeps-an-hour", "idle-worker"], under(config, { WAIT: "3600000" }, preload));
+    await expectAllPass(
+      ["either-preload/sleeps-an-hour", "ignored-links/worker"],
+      under(config, { WAIT: "3600000" }, preload),
+    );
   });
 });
 
-(IS_OLD_BUN ? onNewBun : testWithDatabases("postgres", "redis"))(
+(IS_BEFORE_BUN_14 ? fromBun14 : testWithDatabases("postgres", "redis"))(
   "ignoreWhenIdle works with real databases",
   async () => {
     await using postgres = await startPostgres();
@@ -59,7 +65,7 @@ describe.each(WATCHES)("%s", (config) => {
     await Promise.all(
       WATCHES.flatMap((config) =>
         ["^pg", "^Bun.SQL", "^Bun.redis"].map((client) =>
-          expectAllPass(["idle-databases"], under(config, urls, preload, "-t", client)),
+          expectAllPass(["ignored-links/databases"], under(config, urls, preload, "-t", client)),
         ),
       ),
     );

@@ -13,7 +13,7 @@ import { Worker as NodeWorker } from "node:worker_threads";
 import pg from "pg";
 import { realWork } from "../../src/testing/watch/real-work.ts";
 import { startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { BUN, fixture, temporaryFolder } from "../support/processes.ts";
 import { connectTo, IS_WATCHED, startSlowPeer } from "../support/real-work.ts";
 
@@ -167,12 +167,14 @@ async function connecting(client) {
   return client;
 }
 
-testIf(!IS_OLD_BUN, "Bun 1.3 does not show the state of a stream")("a body that is being streamed is a link", () =>
-  expectLink(`${host}:${httpPort}`, async () => {
-    const reader = (await fetch(new URL("/endless", peer.url), { keepalive: false })).body.getReader();
-    await reader.read();
-    return () => reader.cancel();
-  }),
+testIf(!IS_BEFORE_BUN_14, "Bun 1.3 does not show the state of a stream")(
+  "a body that is being streamed is a link",
+  () =>
+    expectLink(`${host}:${httpPort}`, async () => {
+      const reader = (await fetch(new URL("/endless", peer.url), { keepalive: false })).body.getReader();
+      await reader.read();
+      return () => reader.cancel();
+    }),
 );
 
 testIf(HAS_UNIX_SOCKETS, "needs Unix sockets")("a Unix socket is a link", () =>

@@ -4,7 +4,7 @@ import { describe, expect } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { IS_LINUX } from "../support/needs.ts";
-import { onNewBun, prepareRuns } from "../support/preloads.ts";
+import { fromBun14, prepareRuns } from "../support/preloads.ts";
 import { CHILD_PATIENCE_MS } from "../support/real-work.ts";
 import { fc } from "../support/seeded.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -28,7 +28,7 @@ const RUNS = [
 ];
 
 describe("the table of behaviours holds", () => {
-  for (const way of Object.keys(WAYS)) onNewBun(way, () => runIn(way, "behaviours"));
+  for (const way of Object.keys(WAYS)) fromBun14(way, () => runIn(way, "every-way/behaviours"));
 });
 
 const stepOf = (kinds, depth) =>
@@ -41,11 +41,11 @@ const stepOf = (kinds, depth) =>
       : fc.constant([]),
   });
 
-onNewBun("random programs give their events in the order of real time", async () => {
+fromBun14("random programs give their events in the order of real time", async () => {
   const program = fc.array(stepOf(["timeout", "interval", "sleep"], 3), { minLength: 1, maxLength: 6 });
   writeFileSync(join(cwd, "programs.json"), JSON.stringify(await fc.sample(program, 200)));
   const ordersIn = async ([way, config]) =>
-    JSON.parse(/^orders: (.*)/m.exec((await runIn(way, "programs", config)).stderr)[1]);
+    JSON.parse(/^orders: (.*)/m.exec((await runIn(way, "every-way/programs", config)).stderr)[1]);
   const orders = await Promise.all(RUNS.map(ordersIn));
   expect(new Set(orders[0]).size).toBeGreaterThan(100);
   for (const [at, run] of RUNS.entries()) expect({ run, orders: orders[at] }).toEqual({ run, orders: orders[0] });

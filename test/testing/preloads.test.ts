@@ -1,81 +1,81 @@
 // What the preloads have in common: the ways back to real time, and what they tell the user.
 
 import { describe, expect, test } from "bun:test";
-import { onBun15, onNewBun, prepareRuns } from "../support/preloads.ts";
+import { fromBun14, fromBun15, prepareRuns } from "../support/preloads.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
 const { verdicts, expectAllPass } = prepareRuns("none");
 
-const WAYS_BACK = [
-  "useRealTime at the top",
-  "useRealTime in beforeAll",
-  "withRealTime in beforeAll",
-  "withRealTime that never ends",
-];
+const WAYS_BACK = ["asked-at-top", "asked-in-before-all", "body-until-after-all", "body-never-ends"];
 
-test("without a preload, useRealTime does nothing", () => expectAllPass(["real-file"], { env: { HOW: WAYS_BACK[0] } }));
+test("without a preload, useRealTime does nothing", () => expectAllPass(["real-time/asked-at-top"]));
 
 describe.each(["auto", "fast-forward"])("%s", (preload) => {
   const flags = [`--config=${preload}.toml`];
 
-  onNewBun("a file that does not ask for real time does not get it", async () => {
-    expect((await verdicts(["real-file"], { flags, env: {} })).failed.length).toBeGreaterThan(0);
+  fromBun14("a file that does not ask for real time does not get it", async () => {
+    expect((await verdicts(["real-time/not-asked"], { flags })).failed.length).toBeGreaterThan(0);
   });
 
-  for (const HOW of WAYS_BACK) {
-    onNewBun(`${HOW} holds for that file alone`, () =>
-      expectAllPass(["after-own-fakes", "real-file", "sleeps-an-hour"], { flags, env: { HOW } }),
+  for (const how of WAYS_BACK) {
+    fromBun14(`real time holds for that file alone: ${how}`, () =>
+      expectAllPass(["either-preload/spies-and-misuse", `real-time/${how}`, "either-preload/sleeps-an-hour"], {
+        flags,
+      }),
     );
   }
 
-  for (const HOW of ["useRealTime", "withRealTime"]) {
-    onNewBun(`a timer made under ${HOW} keeps its place afterwards`, () =>
-      expectAllPass(["starts-flushing", "needs-flush"], { flags, env: { HOW, WAY: preload } }),
+  for (const how of ["file", "test"]) {
+    fromBun14(`a timer made in a real-time ${how} keeps its place afterwards`, () =>
+      expectAllPass([`real-time/timers-in-real-${how}`, "real-time/needs-earlier-timers"], {
+        flags,
+        env: { WAY: preload },
+      }),
     );
   }
 
-  onNewBun("a test that hangs beside the longest interval leaves the clocks working", async () => {
-    const { failed, passed } = await verdicts(["runs-away"], { flags, env: { WAY: preload } });
+  fromBun14("a test that hangs beside the longest interval leaves the clocks working", async () => {
+    const { failed, passed } = await verdicts(["failing/hangs-beside-interval"], { flags, env: { WAY: preload } });
     expect([failed, passed]).toEqual([["hangs"], 1]);
   });
 
   test("BUN_CLOCK_REAL_TIME=1 switches it off", async () => {
-    const { said } = await expectAllPass(["real-file"], { flags, env: { BUN_CLOCK_REAL_TIME: "1" } });
+    const { said } = await expectAllPass(["real-time/not-asked"], { flags, env: { BUN_CLOCK_REAL_TIME: "1" } });
     expect(said).toEqual([]);
   });
 
-  const hintsAfterFailing = async (HOW) => {
-    const { said, failed } = await verdicts(["reported"], { flags, env: { HOW } });
+  const hintsAfterFailing = async (how) => {
+    const { said, failed } = await verdicts([`failing/${how}`], { flags });
     expect(failed).toEqual(["fails"]);
     return said.filter((line) => line.includes("useRealTime"));
   };
 
-  for (const [HOW, skipped] of [
-    ["after a skip", "1.5 h"],
-    ["by its time limit", "1.5 h"],
-    ["after another's skip", "0 ms"],
+  for (const [how, skipped] of [
+    ["after-skip", "1.5 h"],
+    ["by-time-limit", "1.5 h"],
+    ["after-earlier-skip", "0 ms"],
   ]) {
-    onBun15(`a test that fails ${HOW} is told so`, async () =>
-      expect(await hintsAfterFailing(HOW)).toEqual([
+    fromBun15(`a test that fails is told what was skipped: ${how}`, async () =>
+      expect(await hintsAfterFailing(how)).toEqual([
         expect.stringContaining(`failed with ${skipped} skipped and the date 1.5 h ahead of the machine's`),
       ]),
     );
   }
 
-  onNewBun("there is one hint for a failure after a skip, on any Bun", async () =>
-    expect(await hintsAfterFailing("after a skip")).toEqual([expect.stringContaining("1.5 h")]),
+  fromBun14("there is one hint for a failure after a skip, on any Bun", async () =>
+    expect(await hintsAfterFailing("after-skip")).toEqual([expect.stringContaining("1.5 h")]),
   );
 
-  onNewBun("there is no hint for a failure in real time", async () =>
-    expect(await hintsAfterFailing("in real time")).toEqual([]),
+  fromBun14("there is no hint for a failure in real time", async () =>
+    expect(await hintsAfterFailing("in-real-time")).toEqual([]),
   );
 });
 
-onNewBun("BUN_CLOCK_PATIENCE is the patience of auto", async () => {
+fromBun14("BUN_CLOCK_PATIENCE is the patience of auto", async () => {
   const runWith = (BUN_CLOCK_PATIENCE) =>
-    verdicts(["needs-real-time"], {
+    verdicts(["exact/needs-real-time"], {
       flags: ["--config=auto.toml", "-t", "as it is: slow work"],
       env: { BUN_CLOCK_PATIENCE },
     });

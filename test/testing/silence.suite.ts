@@ -12,7 +12,7 @@ import pg from "pg";
 import { realMs } from "../../src/testing/bun/real-time.ts";
 import { hasDatabases, startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
 import { testIf } from "../support/needs.ts";
-import { onNewBun } from "../support/preloads.ts";
+import { fromBun14 } from "../support/preloads.ts";
 import { BUN, temporaryFolder } from "../support/processes.ts";
 import { CHILD_PATIENCE_MS, connectTo, IS_WATCHED, startSlowPeer, whenWatched } from "../support/real-work.ts";
 
@@ -212,7 +212,7 @@ const POLLS = {
 
 // If sleeps waited for silence, each would take 3 s. On a loaded machine a doubt about a Unix socket costs about one in
 // fifteen that much, so only a long run of slow ones fails.
-onNewBun.each(Object.keys(POLLS))("a peer that is polled 100 times by %s stays exact", (kind) =>
+fromBun14.each(Object.keys(POLLS))("a peer that is polled 100 times by %s stays exact", (kind) =>
   expectAnswer(async () => {
     using client = await POLLS[kind]();
     const start = Date.now();

@@ -1,5 +1,5 @@
 import { test } from "bun:test";
-import { onNewBun } from "../support/preloads.ts";
+import { fromBun14 } from "../support/preloads.ts";
 import { runSuite } from "../support/processes.ts";
 import { CHILD_PATIENCE_MS, whenWatched } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -14,7 +14,7 @@ const env = { BUN_CLOCK_PATIENCE: `${CHILD_PATIENCE_MS}` };
 // After another file, because Bun 1.5 takes our wraps out of imported names when the file that made them ends.
 test("under withFakeTime a timeout waits for silence", () => runSuite([EARLIER_FILE, ...SUITE]));
 
-onNewBun("under testing/auto a timeout waits for silence", () =>
+fromBun14("under testing/auto a timeout waits for silence", () =>
   runSuite(SUITE, { flags: ["--preload", "./src/testing-auto.ts"], env: { ...env, AUTO: "1" } }),
 );
 

@@ -1,13 +1,13 @@
 // Where one kind of fake meets another, or real time.
 
 import { describe } from "bun:test";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { fixture, runSuite } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
-const fromBun14 = testIf(!IS_OLD_BUN, "Bun 1.3 spins while a real timer is pending under its fake timers");
+const fromBun14 = testIf(!IS_BEFORE_BUN_14, "Bun 1.3 spins while a real timer is pending under its fake timers");
 
 function run(files, preloads, FOLLOW = "") {
   const flags = preloads.map((name) => `--preload=bun-clock/testing/${name}`);

@@ -6,7 +6,7 @@ import debounce from "lodash/debounce.js";
 import pRetry from "p-retry";
 import pTimeout from "p-timeout";
 import { expectClockError } from "../support/expect.ts";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { BUN, fixture, run } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -150,7 +150,7 @@ async function verdicts(files, flags = [], env = {}) {
   return { failed: [...new Set([...stderr.matchAll(/^\(fail\) (.*?)(?: \[.*)?$/gm)].map(([, name]) => name))], stderr };
 }
 
-testIf(!IS_OLD_BUN, "before Bun 1.4 no test times out under fake timers")(
+testIf(!IS_BEFORE_BUN_14, "before Bun 1.4 no test times out under fake timers")(
   "a test that times out fails alone, and a fake that a file leaves behind ends with it",
   async () => {
     const { failed, stderr } = await verdicts(["forgetful.ts", "innocent.ts"]);

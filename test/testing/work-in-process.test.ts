@@ -11,7 +11,7 @@ import { promisify } from "node:util";
 import zlib from "node:zlib";
 import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
-import { IS_OLD_BUN, testIf } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { fixture, temporaryFolder } from "../support/processes.ts";
 import { ENDLESS, IS_WATCHED, REPEATS, startWorker, timed, whenWatched } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -175,7 +175,10 @@ async function expectExact(_name, work, result, ms) {
 }
 
 // These come before the handler that never answers. Bun 1.4.0 keeps its request open, and other work hides behind that.
-testIf(IS_WATCHED || !IS_OLD_BUN, "the event loop is not asked before Bun 1.4").each(NOT_WRAPPED)("%s", expectExact);
+testIf(IS_WATCHED || !IS_BEFORE_BUN_14, "the event loop is not asked before Bun 1.4").each(NOT_WRAPPED)(
+  "%s",
+  expectExact,
+);
 test.each(EVERYWHERE)("%s", expectExact);
 whenWatched.each(WHEN_WATCHED)("%s", expectExact);
 

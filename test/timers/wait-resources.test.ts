@@ -6,7 +6,7 @@ import { monotonic } from "bun-clock";
 import { sleepSync } from "bun-clock/timers";
 import { compileLibrary } from "../support/c.ts";
 import { expectBetween, MS } from "../support/expect.ts";
-import { IS_LINUX, IS_OLD_BUN, onLinux, testIf, testWith } from "../support/needs.ts";
+import { IS_BEFORE_BUN_14, IS_LINUX, onLinux, testIf, testWith } from "../support/needs.ts";
 import { BUN, fixture, output, runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -55,7 +55,7 @@ test.each([
   expect(await output([BUN, fixture("lifetime.ts"), scenario])).toBe(printed);
 });
 
-(IS_LINUX ? testIf(!IS_OLD_BUN, "Bun before 1.4 closes no descriptor of a terminated Worker") : onLinux)(
+(IS_LINUX ? testIf(!IS_BEFORE_BUN_14, "Bun before 1.4 closes no descriptor of a terminated Worker") : onLinux)(
   "a terminated Worker leaks no descriptor",
   async () => {
     expect(await runFixture("terminate.ts")).toEqual({ whileAlive: 4, left: 0 });
