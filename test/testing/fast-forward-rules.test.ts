@@ -5,6 +5,7 @@ import { copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { IS_BEFORE_BUN_14, IS_LINUX, testIf } from "../support/needs.ts";
 import { fromBun14, fromBun15, prepareRuns, WATCHES } from "../support/preloads.ts";
+import { runSuite } from "../support/processes.ts";
 import { startSlowPeer } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -80,6 +81,8 @@ describe.each(WATCHES)("%s", (config) => {
       }),
   );
 });
+
+fromBun14("the quick reads notice a skip and a new file", () => runSuite(["testing/quick-reads.suite.ts"]));
 
 // Each takes Bun four seconds, so they run side by side.
 fromBun14("a timeout that Bun checks only every few seconds is not skipped over", () =>

@@ -3,7 +3,7 @@
 
 import { pause, withoutContext } from "../../../os/event-loop.js";
 import { knownFakeTimers } from "../../bun/bun-queue.js";
-import { ownImmediate, pauseTurns } from "../../bun/immediates.js";
+import { countImmediates, ownImmediate, pauseTurns } from "../../bun/immediates.js";
 import { bunTest, isUnderBunTest } from "../../bun/originals.js";
 import type { LoopState } from "../contract.js";
 import type { Links, Opened } from "./links.js";
@@ -53,34 +53,39 @@ export class EventLoopProbe {
     return this.#answer;
   }
 
-  /** The three immediates run one after another, so none of the program's code comes between them. */
+  /**
+   * Queues three immediates, which run one after another with none of the program's code between them: `control`,
+   * `release` and `witness`. `release` lets go of all that we know of, and `witness` then runs only if something else
+   * holds the event loop.
+   */
   #probe(): void {
     this.#isAsking = true;
     // A driver's next turn is an immediate, and would hold the event loop itself.
     const resumeTurns = pauseTurns();
+    const immediates = countImmediates();
     let canTell = false;
     let isHeld = false;
-    // The second immediate holds the loop for this one. If this is dropped all the same, there has been an uncaught
-    // error, after which Bun reports nothing pending for the rest of the process.
-    ownImmediate(() => {
-      canTell = true;
-    }).unref();
-    ownImmediate(async () => {
-      const open = [...this.#links.allOpen(), ...fakeTimers()];
-      const refAgain = unrefAll(open);
-      // This holds nothing, and ends after the third immediate has been run or dropped.
-      await pause(0);
-      refAgain();
-      const isMasked = isHeld ? open.some(({ hidesOtherWork }) => hidesOtherWork) : this.#links.hasOwnRequest;
-      this.#answer = isMasked || !canTell ? "unknown" : isHeld ? "held" : "free";
+    // `release` holds the loop for this one. If it is dropped all the same, there has been an uncaught error, after
+    // which Bun reports nothing pending for the rest of the process.
+    const control = (): unknown => (canTell = true);
+    const witness = (): unknown => (isHeld = true);
+    const release = async (): Promise<void> => {
+      // An unreferenced immediate that the program has queued behind ours would be dropped together with `witness`.
+      if (countImmediates() === immediates) {
+        const open = [...this.#links.allOpen(), ...fakeTimers()];
+        const refAgain = unrefAll(open);
+        // This holds nothing, and ends after `witness` has been run or dropped.
+        await pause(0);
+        refAgain();
+        const isMasked = isHeld ? open.some(({ hidesOtherWork }) => hidesOtherWork) : this.#links.hasOwnRequest;
+        this.#answer = isMasked || !canTell ? "unknown" : isHeld ? "held" : "free";
+      }
       this.#isAsking = false;
       resumeTurns();
-      ownImmediate(() => {
-        this.#answer = undefined;
-      });
-    });
-    ownImmediate(() => {
-      isHeld = true;
-    }).unref();
+      ownImmediate(() => (this.#answer = undefined));
+    };
+    ownImmediate(control).unref();
+    ownImmediate(release);
+    ownImmediate(witness).unref();
   }
 }
