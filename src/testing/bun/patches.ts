@@ -8,6 +8,7 @@ import {
   getBuiltinModule,
   getOwnPropertyDescriptor,
   getOwnPropertyDescriptors,
+  getOwnPropertySymbols,
   hasOwn,
   tryDefine,
   trySet,
@@ -29,6 +30,10 @@ export const functionsOf = (owner: object): string[] =>
   entries(getOwnPropertyDescriptors(owner))
     .filter(([name, { value, writable }]) => typeof value === "function" && writable && name !== "constructor")
     .map(([name]) => name);
+
+/** The key of a field that Bun keeps under a symbol of its own. */
+export const symbolNamed = (owner: object, name: string): symbol | undefined =>
+  getOwnPropertySymbols(owner).find(({ description }) => description === name);
 
 /**
  * Calls `onCall` before each of these methods. They are defined on the object itself, because Bun's can be read-only.

@@ -1,9 +1,9 @@
 // Puts the timeouts of `node:net` sockets, and so those of `node:http`, on fake time. Before 1.5 Bun sets them with the
 // global `setTimeout`, so they need nothing more.
 
-import { getBuiltinModule, getOwnPropertySymbols } from "./built-ins.js";
+import { getBuiltinModule } from "./built-ins.js";
 import { IS_BUN_1_5 } from "./originals.js";
-import type { Patches } from "./patches.js";
+import { type Patches, symbolNamed } from "./patches.js";
 import type { Timer, TimerHost } from "./timer-rules.js";
 
 /** The socket keeps its timer under a symbol, and refreshes it whenever data moves. */
@@ -12,8 +12,7 @@ type Socket = Record<symbol, (Timer & { _idleTimeout?: number }) | null | undefi
   _onTimeout(): void;
 };
 
-const timerKeyOf = (socket: object): symbol | undefined =>
-  getOwnPropertySymbols(socket).find(({ description }) => description === "::buntimeout::");
+const timerKeyOf = (socket: object): symbol | undefined => symbolNamed(socket, "::buntimeout::");
 
 export function wrapSocketTimeouts(patches: Patches, host: TimerHost): void {
   if (!IS_BUN_1_5) return;

@@ -3,9 +3,18 @@
 
 import type { ClientRequest } from "node:http";
 import type { Socket } from "node:net";
-import { create, defineProperty, entries, getBuiltinModule, getPrototypeOf, isArray } from "../../bun/built-ins.js";
+import {
+  assign,
+  create,
+  defineProperty,
+  entries,
+  getBuiltinModule,
+  getProperty,
+  getPrototypeOf,
+  isArray,
+} from "../../bun/built-ins.js";
 import { IS_BUN_1_5 } from "../../bun/originals.js";
-import type { Functions } from "../../bun/patches.js";
+import { type Functions, interceptCalls, symbolNamed } from "../../bun/patches.js";
 import { udpOn } from "../link-names.js";
 import { isPending, type Links, type Opened, resultOf } from "./links.js";
 import type { Place } from "./own-servers.js";
@@ -55,6 +64,16 @@ const netClient = (socket: Socket): Opened => ({
   answers: "heard",
 });
 
+/** A socket that reads through `onread` pushes nothing and emits no "data". So its handler in Bun is wrapped. */
+function hearHandler(links: Links, socket: Socket): void {
+  const key = symbolNamed(socket, "khandlers");
+  const handlers: Functions<"data"> | undefined = key && getProperty(socket, key);
+  if (!key || !handlers) return;
+  const copy = { ...handlers };
+  interceptCalls(copy, ["data"], () => links.noteHeard(socket));
+  assign(socket, { [key]: copy });
+}
+
 function noteNetSockets(links: Links): void {
   const { prototype } = getBuiltinModule("node:net").Socket;
   const note = (socket: Socket, place: Place): void =>
@@ -62,6 +81,7 @@ function noteNetSockets(links: Links): void {
   links.askedBy(prototype, ["end"]);
   links.patches.wrapUnlessMocked(prototype, "connect", (connect, args, self) => {
     const socket = self as Socket;
+    hearHandler(links, socket);
     const result = connect(...args);
     const [options] = args.flat() as [{ socket?: unknown }?];
     // TLS on top of another socket is the same link as that one.
