@@ -17,11 +17,11 @@ const { isRegExp } = process.getBuiltinModule("node:util/types");
  * ```ts
  * import { ignoreWhenIdle } from "bun-clock/testing";
  *
- * ignoreWhenIdle("127.0.0.1:5432", /^Worker/);
+ * ignoreWhenIdle(/:5432$/, /^Worker/);
  * ```
  */
 export function ignoreWhenIdle(...links: (string | RegExp)[]): void {
-  if (links.length === 0) throw invalidType('ignoreWhenIdle needs at least one link, such as "127.0.0.1:5432"');
+  if (links.length === 0) throw invalidType("ignoreWhenIdle needs at least one link, such as /:5432$/");
   for (const link of links) {
     if (link === "") throw outOfRange("a link must not be an empty string, which would match every link");
     if (typeof link !== "string" && !isRegExp(link)) throw wrongType("a link", "a string or a RegExp", link);

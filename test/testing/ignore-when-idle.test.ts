@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { ignoreWhenIdle } from "bun-clock/testing";
+import { childRunning, patternFor } from "../../src/testing/watch/link-names.ts";
 import { startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
 import { IS_BEFORE_BUN_14 } from "../support/needs.ts";
 import { fromBun14, prepareRuns, WATCHES } from "../support/preloads.ts";
@@ -46,12 +47,23 @@ describe.each(WATCHES)("%s", (config) => {
       ["50", "1200"].map(async (WAIT) => (await expectAllPass(["ignored-links/worker"], under(config, { WAIT }))).said),
     );
     if (/\(\d+ ms\)/.test(brief)) expect(brief).not.toContain("ignoreWhenIdle");
-    const [call] = /ignoreWhenIdle\("Worker \d+-parser\.js"\)/.exec(costly);
-    const preload = preloading(config, call.replace(/Worker \d+/, ""));
+    const preload = preloading(config, /ignoreWhenIdle\(.*\)/.exec(costly)[0]);
     await expectAllPass(
       ["either-preload/sleeps-an-hour", "ignored-links/worker"],
       under(config, { WAIT: "3600000" }, preload),
     );
+  });
+
+  fromBun14("the closing line names a link that is ignored but busy, and advises nothing", async () => {
+    const [line] = (await expectAllPass(["ignored-links/no-answer"], under(config))).said;
+    for (const port of [peer.port, new URL(peer.url).port]) expect(line).toContain(`busy TCP to 127.0.0.1:${port} (`);
+    expect(line).not.toContain("ignoreWhenIdle");
+  });
+
+  fromBun14("the closing line counts equal names once, and advises no timeout of Bun's", async () => {
+    const [line] = (await expectAllPass(["fast-forward/two-native-timeouts"], under(config))).said;
+    expect(line).toMatch(/kept for (.*) in all: the timeout of Atomics.waitAsync \(\1\)\./);
+    expect(line).not.toContain("ignoreWhenIdle");
   });
 });
 
@@ -60,11 +72,11 @@ describe.each(WATCHES)("%s", (config) => {
   async () => {
     await using postgres = await startPostgres();
     await using redis = await startRedis();
-    const preload = preloading("databases", `ignoreWhenIdle(":${postgres.port}", ":${redis.port}")`);
+    const preload = preloading("databases", `ignoreWhenIdle(/:${postgres.port}$/, /:${redis.port}$/)`);
     const urls = { POSTGRES: postgres.url, REDIS_URL: redis.url };
     await Promise.all(
       WATCHES.flatMap((config) =>
-        ["^pg", "^Bun.SQL", "^Bun.redis"].map((client) =>
+        ["^pg", "^postgres.js", "^Bun.SQL", "^Bun.redis"].map((client) =>
           expectAllPass(["ignored-links/databases"], under(config, urls, preload, "-t", client)),
         ),
       ),
@@ -77,4 +89,25 @@ test("ignoreWhenIdle refuses bad input, and without fast-forward does nothing el
     expect(() => ignoreWhenIdle(...links)).toThrow(TypeError);
   expect(() => ignoreWhenIdle("")).toThrow(RangeError);
   expect(ignoreWhenIdle("no such link", runInNewContext("/no such link/"))).toBeUndefined();
+});
+
+test.each([
+  ["TCP to 127.0.0.1:5432", "TCP to localhost:5432", "TCP to localhost:54321"],
+  ["TCP to [::1]:6379", "TCP to redis:6379", "TCP to redis:16379"],
+  ["Unix socket /tmp/run-ab/db.sock", "Unix socket /var/run-cd/db.sock", "Unix socket /tmp/run-ab/db-sock"],
+  ["Worker 12-parser.js", "Worker 345-parser.js", "Worker 12-writer.js"],
+  [
+    childRunning(["/bin/bun", "/tmp/ab/serve(1).ts", "--port=41234"]),
+    childRunning(["C:\\bun.exe", "C:\\cd\\serve(1).ts", "--port=5123"]),
+    childRunning(["bun", "other.ts", "--port=41234"]),
+  ],
+  [childRunning(["sh", "9", "word ".repeat(20)]), childRunning(["sh", "123", "word ".repeat(20)]), "child `sh 9`"],
+])("the advice for %s matches it on another system and in the next run", (link, again, other) => {
+  const pattern = runInNewContext(patternFor(link));
+  expect([link, again, other].map((name) => pattern.test(name))).toEqual([true, true, false]);
+});
+
+test("there is no advice for a port that the system has picked, or for what is no peer", () => {
+  const links = ["TCP to 127.0.0.1:41234", "a client of port 3000", "UDP port 53", "a file watcher", "process 12"];
+  expect(links.filter(patternFor)).toEqual([]);
 });

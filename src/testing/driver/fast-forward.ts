@@ -5,16 +5,16 @@
 
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { withoutContext } from "../../os/event-loop.js";
-import { napFor } from "../bun/real-time.js";
+import { max } from "../bun/built-ins.js";
+import { napFor, realMs } from "../bun/real-time.js";
 import type { Listener } from "../model/machine.js";
 import { NativeTimeouts } from "../watch/calls/native-timeouts.js";
 import { realWork } from "../watch/real-work.js";
-import { DEFAULT_PATIENCE_MS } from "./budgets.js";
+import { DEFAULT_PATIENCE_MS, silenceMs } from "./budgets.js";
 import { drive, type Progress } from "./driver.js";
 import { IdleStreak } from "./idle-streak.js";
 import { isAnyIgnored, isIgnored } from "./ignored-links.js";
-import { HELD_LOOP, KeptTime } from "./kept-time.js";
-import { PeerTimeouts } from "./peer-timeouts.js";
+import { KeptTime } from "./kept-time.js";
 import { type Policy, type PolicyHost, type Preload, takeStep } from "./policy.js";
 import { RealAlarm } from "./real-alarm.js";
 import { LONGEST_JUMP_NS } from "./scheduler.js";
@@ -31,10 +31,22 @@ const WAKE_UP_NS = 250_000n;
  */
 const IDLE_POLLS_OUTSIDE_TESTS = 8;
 
-function isIdle(): boolean {
-  const { work, hasChanged } = realWork.poll();
-  return !hasChanged && work.every(({ isPresumed }) => isPresumed);
+/** A peer that has not answered by now is polled as seldom as any link. Polling it in every turn took a quarter core. */
+const SLOW_ANSWER_MS = 50;
+
+/** Undefined if the process is idle. Otherwise it names the ignored links that owe an answer, if any do. */
+function findBusy(): string[] | undefined {
+  const found = realWork.poll();
+  const work = found.work.filter(({ isPresumed }) => !isPresumed);
+  if (work.length === 0 && !found.hasChanged) return undefined;
+  return work.flatMap(({ link }) => (link && isIgnored(link) ? `busy ${link}` : []));
 }
+
+const silentForMs = (): number => max(0, realMs() - realWork.lastContactMs());
+
+/** Nothing shows whether an ignored link's peer has more to say, so every skip first waits for its silence. */
+const awaitsSilence = (skipNs: bigint): boolean =>
+  silentForMs() < silenceMs(Number(skipNs) / 1e6, DEFAULT_PATIENCE_MS) && realWork.links().length > 0;
 
 /**
  * The kernel counts no bytes on a Unix socket, so its watch must see an answer arrive to know that the peer is idle.
@@ -113,7 +125,6 @@ class FastForwardPolicy implements Policy {
 
   #wake(): void {
     const { scheduler } = this.#host;
-    if (isAnyIgnored()) scheduler.peerTimeouts ??= new PeerTimeouts(scheduler);
     if (this.#setAlarm() > 0n || this.#isAwake || (scheduler.pending === 0 && !mustFollowPeers())) return;
     this.#isAwake = true;
     // A loop of immediates is work like any other here, so there is no limit on how long it is waited for.
@@ -130,10 +141,7 @@ class FastForwardPolicy implements Policy {
     return "done";
   }
 
-  /**
-   * The links that stop skips. An ignored link is left out: it holds time only while it is busy, or while a timeout
-   * waits for its silence.
-   */
+  /** The links that stop skips. An ignored link is left out: it holds time only until it is idle and silent. */
   #links(): string[] {
     return [...realWork.links(), ...this.#nativeTimeouts.armed()].filter((link) => !isIgnored(link));
   }
@@ -148,22 +156,14 @@ class FastForwardPolicy implements Policy {
     this.#wakeUps = scheduler.woken.count;
     const links = this.#links();
     if (links.length > 0) return this.#sleep(links);
-    if (isReady || !isIdle() || this.#awaitsSilence()) {
-      this.#keepRealTimeFor([]);
+    const busy = isReady ? [] : findBusy();
+    if (busy?.length && silentForMs() > SLOW_ANSWER_MS) return this.#sleep(busy);
+    if (busy || awaitsSilence(skipNs ?? 0n)) {
+      this.#keepRealTimeFor(busy ?? []);
       this.#idleStreak.noteActivity();
       return isReady ? "needsTurn" : "idle";
     }
     return skipNs === undefined ? "idle" : this.#skipIfQuiet(skipNs);
-  }
-
-  /**
-   * An ignored link follows exact time's rule: a timeout that was pending when its peer was last asked is not skipped
-   * to until the peer has been silent for a while.
-   */
-  #awaitsSilence(): boolean {
-    const { peerTimeouts } = this.#host.scheduler;
-    peerTimeouts?.listen();
-    return peerTimeouts?.isTooSoon(DEFAULT_PATIENCE_MS) ?? false;
   }
 
   /** Undefined if no wait is pending, or only such as last for ever. */
@@ -182,7 +182,7 @@ class FastForwardPolicy implements Policy {
     // On the first idle poll after some activity, the event loop's answer dates from before that activity, and must be
     // asked for again.
     if (!loop || (realWork.asksEventLoop && streak.idlePolls === 1)) return "idle";
-    if (loop === "held") return this.#sleep([HELD_LOOP]);
+    if (loop === "held") return this.#sleep(["other work that held the event loop"]);
     this.#keepRealTimeFor([]);
     if (!isInTest() && streak.idlePolls < IDLE_POLLS_OUTSIDE_TESTS) return "idle";
     if (loop === "unknown" && !streak.allowsSkip(skipNs, scheduler.realNs)) return "idle";
@@ -208,7 +208,7 @@ class FastForwardPolicy implements Policy {
     for (let napNs = 50_000n; clocks.elapsed < target; napNs *= 2n) {
       const links = this.#links();
       this.#keepRealTimeFor(links);
-      if (links.length === 0 && isIdle()) return;
+      if (links.length === 0 && !findBusy() && !awaitsSilence(target - clocks.elapsed)) return;
       napNs = clamp(napNs, 0n, 20n * NS_PER_MS);
       napFor(clamp(target - clocks.elapsed, 0n, napNs));
       pace.addRealTime();

@@ -1,7 +1,7 @@
 // Why fast-forward is keeping real time now, and for how long each such reason has kept a timer waiting in this run.
 
 import { clamp, NS_PER_MS, NS_PER_SEC } from "../../kernel/nanoseconds.js";
-import { stringify } from "../bun/built-ins.js";
+import { patternFor } from "../watch/link-names.js";
 import { formatDuration } from "./durations.js";
 import { LONGEST_SLEEP_NS } from "./real-alarm.js";
 
@@ -12,9 +12,6 @@ import { LONGEST_SLEEP_NS } from "./real-alarm.js";
 const gapAfter = (keptNs: bigint): bigint => clamp(keptNs / 4n, NS_PER_MS, LONGEST_SLEEP_NS);
 
 const REASONS_NAMED = 3;
-
-/** The one reason that is not a link. */
-export const HELD_LOOP = "other work that held the event loop";
 
 /** `now` is always the real time. */
 export class KeptTime {
@@ -34,7 +31,7 @@ export class KeptTime {
     for (const reason of this.#reasons) this.#nsByReason.set(reason, (this.#nsByReason.get(reason) ?? 0n) + ns);
     if (this.#reasons.length > 0) this.#totalNs += ns;
     else this.#freeAt = now;
-    this.#reasons = reasons;
+    this.#reasons = [...new Set(reasons)];
     this.#checkedAt = now;
   }
 
@@ -47,8 +44,8 @@ export class KeptTime {
   describe(): string {
     const longest = [...this.#nsByReason].sort(([, a], [, b]) => Number(b - a)).slice(0, REASONS_NAMED);
     const list = longest.map(([reason, ns]) => `${reason} (${formatDuration(ns)})`).join(", ");
-    const costly = longest.filter(([reason, ns]) => ns >= NS_PER_SEC && reason !== HELD_LOOP);
-    const names = costly.map(([link]) => stringify(link)).join(", ");
+    const patterns = longest.flatMap(([reason, ns]) => (ns >= NS_PER_SEC && patternFor(reason)) || []);
+    const names = [...new Set(patterns)].join(", ");
     const advice =
       names && ` To skip beside a peer that speaks only when asked, call ignoreWhenIdle(${names}) in a preload.`;
     return list && ` Real time was kept for ${formatDuration(this.#totalNs)} in all: ${list}.${advice}`;

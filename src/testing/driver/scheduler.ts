@@ -35,7 +35,7 @@ export class Scheduler implements MachineHost {
    * Shared by all drivers of this fake. Otherwise each advance would wait anew for the same endless loop of immediates.
    */
   readonly yieldStreak = new YieldStreak();
-  /** Shared by all drivers of this fake. Fast-forward makes one only once a link is ignored. */
+  /** Shared by all drivers of this fake. Only exact time has one. */
   peerTimeouts: PeerTimeouts | undefined;
   readonly #onNewWait: MachineHost["track"] | undefined;
   readonly #watches = new Set<() => void>();

@@ -6,6 +6,8 @@ export interface Work {
   readonly key: string;
   /** False for work that is waiting for another process or machine. */
   readonly isInProcess: boolean;
+  /** The name of the link on which it waits, if that is known. */
+  readonly link?: string | undefined;
   /** How long it had been going on before it was first seen. */
   readonly ageMs?: number;
   /** True if it may well be over already, or be asleep on fake time. Only exact time waits for such work. */

@@ -38,6 +38,21 @@ export function childRunning([program = "", ...args]: readonly string[]): string
 export const UNKNOWN_WATCHER = "a file watcher";
 export const watcherOf = (path: string): string => `${UNKNOWN_WATCHER} on ${path}`;
 
+/** From here up, a port is usually one that the system has picked for this run. */
+const FIRST_PICKED_PORT = 32_768;
+/** The parts of a name that can differ on another system or in the next run: folders, numbers, ".exe", a cut end. */
+const UNSTEADY = /[^\s`]*[/\\]|\d+|(?<=`\w+)(?:\.exe)?(?: |(?=`))|.{0,12}\.\.\.`?$/;
+
+/** The text of a `RegExp` that will match this link again. Undefined if there is none, or the link has no peer. */
+export function patternFor(link: string): string | undefined {
+  // Only the port, because Linux names a host by its address, and other systems as the program gave it.
+  const port = /^TCP to .*:(\d+)$/.exec(link)?.[1];
+  if (port) return Number(port) < FIRST_PICKED_PORT ? `/:${port}$/` : undefined;
+  if (!/^(Unix socket|Worker|child) /.test(link)) return undefined;
+  const parts = link.split(UNSTEADY).filter(Boolean);
+  return `/^${parts.map((part) => part.replace(/[$()*+.?[\]^{|}]/g, "\\$&")).join(".*")}/`;
+}
+
 /** Whether a host name or an address is sure to mean this machine. */
 export const isLoopback = (host: string): boolean =>
   /^((.+\.)?localhost|(::ffff:)?127(\.\d+){3}|0\.0\.0\.0|\[?::1?\]?)$/i.test(host);

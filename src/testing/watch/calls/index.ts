@@ -21,6 +21,6 @@ export function noteLinks({ everything }: { everything: boolean }): Links {
   noteWorkers(links);
   noteWatchers(links);
   noteChildren(links, { everything });
-  if (everything) withoutKernel().noteLinksThatKernelsShow(links);
+  if (everything) withoutKernel().noteLinksWithoutKernel(links);
   return links;
 }

@@ -117,11 +117,11 @@ export class Links {
   /** Adds the requests that have had no answer to `found`. */
   findRequests(found: Work[]): void {
     for (const [owner, key] of this.#requests) {
-      const opened = this.get(owner);
-      if (!opened?.isOpen()) this.endRequest(owner);
+      const { name: link, isOpen, hidesOtherWork, answers } = this.get(owner) ?? {};
+      if (!isOpen?.()) this.endRequest(owner);
       // A request on a plain socket of our own is left out, because our server may be asleep on fake time.
-      else if (opened.name || opened.hidesOtherWork)
-        found.push({ key, isInProcess: false, isPresumed: !opened.name || opened.answers === "unheard" });
+      else if (link || hidesOtherWork)
+        found.push({ key, isInProcess: false, link, isPresumed: !link || answers === "unheard" });
     }
   }
 

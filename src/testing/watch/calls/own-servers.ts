@@ -16,6 +16,7 @@ interface OwnClient {
 /** Which server a call is waiting for, and for which part of its answer. */
 export interface Awaited {
   readonly port: number;
+  readonly link: string;
   readonly part: "head" | "body";
   /**
    * What `countRequests` gave when the call was made. A handler that had begun by then is working for somebody else.

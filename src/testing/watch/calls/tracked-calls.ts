@@ -9,6 +9,7 @@ import { native } from "../../bun/originals.js";
 import { functionsOf, Patches } from "../../bun/patches.js";
 import { napFor } from "../../bun/real-time.js";
 import type { KernelWatch, PollResult, Work, WorkWatch } from "../contract.js";
+import { tcpTo } from "../link-names.js";
 import { isPending, type Links } from "./links.js";
 import { type Awaited, countRequests, countUnanswered, hasClientOn } from "./own-servers.js";
 import { BODY_READERS, placeOf } from "./web.js";
@@ -26,7 +27,7 @@ interface Call extends Work {
 
 function awaitedOf(target: unknown, part: Awaited["part"]): Awaited | undefined {
   const place = placeOf(target);
-  return place && { port: place.port, part, requestsBefore: countRequests() };
+  return place && { port: place.port, link: tcpTo(place.host, place.port), part, requestsBefore: countRequests() };
 }
 
 const SETTLING: Work = { key: "data on its way", isInProcess: true };
@@ -131,7 +132,7 @@ export class TrackedCalls implements WorkWatch {
   }
 
   #track(isPending: () => boolean, awaits?: Awaited): void {
-    this.#calls.push({ key: `call ${++callsMade}`, isInProcess: false, awaits, isPending });
+    this.#calls.push({ key: `call ${++callsMade}`, isInProcess: false, link: awaits?.link, awaits, isPending });
     if (callsMade % CALLS_BETWEEN_SWEEPS === 0) this.#sweep();
   }
 

@@ -9,7 +9,7 @@ import { noteServers } from "./servers.js";
 import { noteSockets } from "./sockets.js";
 import { noteWebClients } from "./web.js";
 
-export function noteLinksThatKernelsShow(links: Links): void {
+export function noteLinksWithoutKernel(links: Links): void {
   for (const note of [noteShell, noteServers, noteSockets, noteWebClients, notePorts, noteDatabases, noteLookUps])
     note(links);
 }

@@ -72,7 +72,7 @@ export class Peer {
   findWork(found: Work[]): void {
     const { ageMs } = this;
     const key = `${this.#name} after ${this.#answers}`;
-    if (this.owes) found.push({ key: `${key}: ${this.owes}`, isInProcess: false, ageMs });
+    if (this.owes) found.push({ key: `${key}: ${this.owes}`, isInProcess: false, link: this.link, ageMs });
     // After its answer a child may have more to write, or be about to exit.
     if (this.child?.isBusy()) found.push({ key: `${key}: busy`, isInProcess: false, ageMs });
     else if (!this.owes) this.ageMs = 0;

@@ -90,7 +90,7 @@ class Connection {
       return ((written - this.twin.info.received) | 0) > 0 ? { key: `socket ${inode}`, isInProcess: true } : undefined;
     if (!this.#spokeLast || this.isAccepted) return undefined;
     // Writing more to a silent peer is the same piece of work. Only an answer starts a new one.
-    return { key: `socket ${inode} after ${received}`, isInProcess: false, ageMs: this.#msSinceSent };
+    return { key: `socket ${inode} after ${received}`, isInProcess: false, link: this.link, ageMs: this.#msSinceSent };
   }
 
   /** For when data has gone both ways since the last poll. */
