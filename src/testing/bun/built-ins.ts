@@ -1,6 +1,5 @@
 // The built-in functions that fake time calls while a test runs. They are taken when the library loads, so that no
-// spy, stub or removal of a test's reaches them. A module that is loaded on first use must take all of its own from
-// here, because its load is in the middle of a test too.
+// spy, stub or removal of a test's reaches them.
 //
 // The language's classes, and the methods of values such as arrays and promises, are used as they are found.
 

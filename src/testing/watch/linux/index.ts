@@ -13,12 +13,21 @@ import { Activity } from "./activity.js";
 import { ThrottledJob } from "./cpu-time.js";
 import { Descriptors } from "./descriptors.js";
 import { Peers } from "./peers.js";
-import { childrenOf, INOTIFY } from "./proc.js";
-import { isWatching } from "./support.js";
+import { canOpen, childrenOf, INOTIFY, isWatching, readText, START_TIME_FIELD, statFields } from "./proc.js";
+import { hasTcpInfo } from "./sockets.js";
 import { TcpConnections } from "./tcp.js";
 import { Threads } from "./threads.js";
 
-export class LinuxWorkWatch implements KernelWatch {
+export function showsEnough(): boolean {
+  // gVisor has a /proc, but fills in little of it: every start time there is 0.
+  const isProcReal = Number(statFields("/proc/thread-self")[START_TIME_FIELD]) > 0;
+  return isProcReal && readText("/proc/thread-self/children") !== undefined && hasTcpInfo();
+}
+
+/** Undefined while too few descriptors are free. The watch keeps one for each thread, and a few more. */
+export const open = (): KernelWatch | undefined => (canOpen(24) ? new LinuxWorkWatch() : undefined);
+
+class LinuxWorkWatch implements KernelWatch {
   readonly #threads = new Threads();
   readonly #descriptors = new Descriptors();
   readonly #activity = new Activity();

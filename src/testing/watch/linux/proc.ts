@@ -29,6 +29,13 @@ export const INOTIFY = "anon_inode:inotify";
 /** The entries of a folder of threads or of descriptors. */
 export const listNumbers = (path: string): number[] => unlessGone(() => readdirSync(path).map(Number)) ?? [];
 
+/** Those that were open before the library was loaded, which is how `bun test --watch` follows the source files. */
+const BUNS_OWN = listNumbers("/proc/self/fd").filter((fd) => targetOf(fd) === INOTIFY);
+
+/** Whether an inotify descriptor is watching something for the program. Bun keeps one open after its last watcher. */
+export const isWatching = (fd: number): boolean =>
+  !BUNS_OWN.includes(fd) && (readText(`/proc/self/fdinfo/${fd}`)?.includes("inotify wd:") ?? false);
+
 /** The processes that a thread has started and not yet reaped. `task` is that thread's folder. */
 export const childrenOf = (task: string): number[] | undefined =>
   readText(`${task}/children`)?.split(" ").filter(Boolean).map(Number);
