@@ -109,10 +109,16 @@ function noteOffset(offset: number): void {
   shown.offsetMinutes = minutes % 60;
 }
 
+function makeBuffer(): void {
+  text.buffer = Buffer.from(bytes.buffer).fill(TEMPLATE) as typeof text.buffer;
+  // Bun does not document this method.
+  text.buffer.latin1Slice ??= (start, end) => text.buffer.toString("latin1", start, end);
+}
+
 function writeSecond(sec: number, zone: TimeZone | undefined): void {
   if (Math.abs(sec) > LAST_SECOND)
     throw outOfRange(`${sec} seconds from 1970 is beyond the dates that ISO text can hold`);
-  if (!("buffer" in text)) Object.assign(text, { buffer: Buffer.from(bytes.buffer).fill(TEMPLATE) });
+  if (!("buffer" in text)) makeBuffer();
   const offset = zone === undefined ? 0 : zone(sec);
   if (zone !== undefined) noteOffset(offset);
   const days = Math.floor((sec + offset) / 86_400);

@@ -35,7 +35,10 @@ export interface Watch {
 
 /** A one-shot timer that can be set again. It may wake early: its owner reads the clock and decides. */
 export interface Alarm extends Watch {
-  /** Replaces the deadline. One that has passed wakes it soon, but never from inside this call. */
+  /**
+   * Replaces the deadline. One that has passed wakes it soon, but never from inside this call. Call `keepAlive` after
+   * it, because the alarm may have changed its means.
+   */
   arm(deadline: bigint): void;
 }
 

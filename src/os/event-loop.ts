@@ -3,6 +3,10 @@
 // Taken at load, so that a test's spies and stubs do not reach fake time.
 const { max } = Math;
 
+export const NEWEST_BUN_TESTED = "1.5.0";
+/** On such a Bun, slower ways take the place of those that lean on what Bun does not document. */
+export const IS_NEWER_BUN: boolean = Bun.semver.order(Bun.version, NEWEST_BUN_TESTED) > 0;
+
 /** The engine's own `Promise`, even if a library has replaced the global one. */
 export const NativePromise = (async () => {})().constructor as PromiseConstructor;
 

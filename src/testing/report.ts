@@ -1,6 +1,7 @@
 // Tells the user what a preload has done to time, so that a failure which it caused does not go unexplained.
 
 import { NS_PER_MS } from "../kernel/nanoseconds.js";
+import { IS_NEWER_BUN, NEWEST_BUN_TESTED } from "../os/event-loop.js";
 import { tryHook, vitest } from "./bun/originals.js";
 import { formatDuration } from "./driver/durations.js";
 import type { SuiteTime } from "./suite-time.js";
@@ -13,11 +14,9 @@ const REMEDY = "call useRealTime() from bun-clock/testing at the top of its file
 export const say = (text: string): void => print(`bun-clock: ${text}`);
 
 /** Fake time leans on things that Bun does not document, so a later Bun is a suspect when a test fails. */
-const NEWEST_BUN_TESTED = "1.5.0";
-const ON_NEWER_BUN =
-  Bun.semver.order(Bun.version, NEWEST_BUN_TESTED) > 0
-    ? `. Bun ${Bun.version} is also newer than any that this was tested on (${NEWEST_BUN_TESTED})`
-    : "";
+const ON_NEWER_BUN = IS_NEWER_BUN
+  ? `. Bun ${Bun.version} is also newer than any that this was tested on (${NEWEST_BUN_TESTED})`
+  : "";
 
 export class Report {
   readonly #suiteTime: SuiteTime;

@@ -1,11 +1,11 @@
 // When fast-forward skips and when it does not, with each watch, and what it says of that.
 
 import { afterAll, describe, expect } from "bun:test";
-import { copyFileSync, writeFileSync } from "node:fs";
+import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { IS_BEFORE_BUN_14, IS_LINUX, testIf } from "../support/needs.ts";
 import { fromBun14, fromBun15, prepareRuns, WATCHES } from "../support/preloads.ts";
-import { runSuite } from "../support/processes.ts";
+import { ROOT, runSuite } from "../support/processes.ts";
 import { startSlowPeer } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -110,8 +110,8 @@ fromBun15("a failure in a file after the one that skipped gets the hint", async 
 });
 
 fromBun14("the hint says when Bun is newer than those tested", async () => {
-  writeFileSync(join(cwd, "newer.ts"), "Bun.semver.order = () => 1;");
-  const flags = ["--config=none.toml", "--preload=./newer.ts", "--preload=bun-clock/testing/fast-forward"];
+  const newer = `--preload=${join(ROOT, "test/support/newer-bun.ts")}`;
+  const flags = ["--config=none.toml", newer, "--preload=bun-clock/testing/fast-forward"];
   const { said } = await verdicts(["failing/after-skip"], { flags });
   expect(said[0]).toContain(`Bun ${Bun.version} is also newer than any that this was tested on`);
 });

@@ -1,4 +1,4 @@
-// A timerfd that wakes Bun's event loop. Bun polls a non-blocking descriptor behind `Bun.file(fd).stream()`.
+// A timerfd that wakes Bun's event loop.
 
 import { toArrayBuffer } from "bun:ffi";
 import type { ClockRef, OnWake, Watch } from "../../kernel/contract.js";
@@ -8,6 +8,7 @@ import { clamp, INT64_MAX } from "../../kernel/nanoseconds.js";
 import { fromNs, TIMESPEC_BYTES, timespecWords } from "../../kernel/timespec.js";
 import { createKeepAlive, withoutContext } from "../event-loop.js";
 import { addressOf, cString, errnoView, link } from "./libc.js";
+import { listen } from "./listen.js";
 
 const TFD_NONBLOCK = 0o4000;
 const TFD_CLOEXEC = 0o2000000;
@@ -55,7 +56,7 @@ export class Timerfd implements Watch {
   readonly #settime: SetTimer;
   readonly #fd: number;
   readonly #owner: Owner;
-  #reader: ReadableStreamDefaultReader | undefined;
+  #stopListening: (() => void) | undefined;
 
   constructor(clock: ClockRef, flags: number, onWake: OnWake, settime: SetTimer = libc.timerfd_settime) {
     this.#clock = clock;
@@ -93,34 +94,13 @@ export class Timerfd implements Watch {
   close(): void {
     if (this.#owner.detached) return;
     this.keepAlive(false);
-    this.#reader?.cancel().catch(() => {});
+    this.#stopListening?.();
     this.#owner.transfer(0);
   }
 
   #listen(): void {
-    const stream = Bun.file(this.#fd).stream();
-    // A stream keeps the process alive until its first reader is released, and not again after that. So take one and
-    // release it. `Readable.fromWeb` has a proper `unref`, but loading node:stream takes longer than most waits.
-    stream.getReader().releaseLock();
-    this.#reader = stream.getReader() as ReadableStreamDefaultReader;
-    this.#read();
+    this.#stopListening = listen(this.#fd, () => this.#owner.detached || this.#onWake(), this.#onError);
   }
-
-  #read(): void {
-    this.#reader?.read().then(this.#onRead, this.#onError);
-  }
-
-  readonly #onRead = ({ done }: { done: boolean }): void => {
-    if (this.#owner.detached) return;
-    if (done) {
-      this.#onWake(kernelError("EIO", "read", this.#clock));
-      return;
-    }
-    // Start the next read before `onWake` sets the timer again. A read that found the timer already expired would
-    // resolve at once, and a run of short waits would then starve the event loop.
-    this.#read();
-    this.#onWake();
-  };
 
   readonly #onError = (error: unknown): void => {
     if (this.#owner.detached) return;

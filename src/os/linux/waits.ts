@@ -89,8 +89,9 @@ function createTimerfdAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Al
   };
 }
 
-const isOutOfDescriptors = (error: unknown): boolean =>
-  error instanceof ClockError && (error.code === "EMFILE" || error.code === "ENFILE");
+/** No descriptor is free, or a newer Bun has no way to listen to one. */
+const isUnavailable = (error: unknown): boolean =>
+  error instanceof ClockError && ["EMFILE", "ENFILE", "ENOTSUP"].includes(error.code);
 
 /**
  * A back-off must work in the very overload that it is for. So with no descriptor free this uses the portable alarm,
@@ -101,25 +102,20 @@ function createAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Alarm {
     try {
       return createTimerfdAlarm(kernel, clock, onWake);
     } catch (error) {
-      if (isOutOfDescriptors(error) && !isAlarm(clock.kind)) return undefined;
+      if (isUnavailable(error) && !isAlarm(clock.kind)) return undefined;
       throw error;
     }
   }
   let timerfd = tryToOpen();
   if (timerfd) return timerfd;
   const standIn = createPortableWaits(kernel).createAlarm(clock, onWake);
-  let isAlive = false;
   return {
     arm(deadline) {
       timerfd ??= tryToOpen();
-      timerfd?.keepAlive(isAlive);
       if (timerfd) standIn.close();
       (timerfd ?? standIn).arm(deadline);
     },
-    keepAlive(alive) {
-      isAlive = alive;
-      (timerfd ?? standIn).keepAlive(alive);
-    },
+    keepAlive: (alive) => (timerfd ?? standIn).keepAlive(alive),
     close: () => (timerfd ?? standIn).close(),
   };
 }
@@ -129,7 +125,7 @@ function watchSteps(wallClock: ClockRef, onWake: OnWake, settime?: SetTimer): Wa
     return new Timerfd(wallClock, UNTIL_STEP, onWake, settime).start(INT64_MAX);
   } catch (error) {
     // gVisor does not know the flag. Without reports, the caller polls.
-    if ((error instanceof ClockError && error.code === "EINVAL") || isOutOfDescriptors(error)) return undefined;
+    if ((error instanceof ClockError && error.code === "EINVAL") || isUnavailable(error)) return undefined;
     throw error;
   }
 }

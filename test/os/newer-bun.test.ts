@@ -1,0 +1,43 @@
+// What a user gets on a Bun that is newer than any tested, and in which something undocumented has changed.
+
+import { expect, test } from "bun:test";
+import { join } from "node:path";
+import { expectBetween } from "../support/expect.ts";
+import { onLinux } from "../support/needs.ts";
+import { BUN, fixture, output, ROOT, runSuite } from "../support/processes.ts";
+import { allowSlowMachine } from "../support/time-limit.ts";
+
+allowSlowMachine();
+
+const PRELOAD = `--preload=${join(ROOT, "test/support/newer-bun.ts")}`;
+const printedBy = (args, env) => output([BUN, PRELOAD, ...args], { env });
+
+const HOLDS = "a second reader holds the process";
+
+onLinux("the tests of waits pass, and so do those of the processes that they start", () => {
+  const files = ["sleep", "ticks", "signals", "neighbours", "wait-resources"].map((name) => `timers/${name}.test.ts`);
+  return runSuite(files, { flags: [PRELOAD], env: { FIXTURE_PRELOAD: PRELOAD } });
+});
+
+onLinux.each([HOLDS, "a stream has no unref", "a stream never gives data"])(
+  "where %s, waits end, and those that are unreferenced let the process exit",
+  async (NEWER_BUN) => {
+    const scenarios = { pending: "woke\n", unreferencedStillWakes: "woke\n", unreferenced: "", signals: "" };
+    for (const [name, printed] of Object.entries(scenarios))
+      expect(await printedBy([fixture("lifetime.ts"), name], { NEWER_BUN })).toBe(printed);
+  },
+);
+
+test("ISO text needs no latin1Slice", async () => {
+  const program = 'import { formatIso } from "bun-clock"; console.log(Buffer.prototype.latin1Slice, formatIso(5n))';
+  expect(await printedBy(["-e", program], { NEWER_BUN: "Buffer has no latin1Slice" })).toMatch(
+    /^undefined 1970-01-01T00:00:00.000000005Z\s$/,
+  );
+});
+
+test("without FFI, monotonic counts from 1970 and not by a timer's undocumented field", async () => {
+  const program =
+    'import { monotonicNs } from "./src/os/portable/origin.ts"; console.log(String(monotonicNs() / 1000000n))';
+  const before = Date.now();
+  expectBetween(Number(await printedBy(["-e", program])), before - 60_000, Date.now() + 60_000);
+});
