@@ -8,15 +8,15 @@ import { fineTwin } from "../kernel/kinds.js";
 import { platform } from "../os/seam.js";
 import type { Deadline } from "./rules.js";
 
-/** How early to wake, or `"auto"` to learn that from recent wake-ups: at most 0.25 ms (0.75 ms on Windows). */
+/** How early to wake, or `"auto"` to learn that from recent wake-ups: at most 0.25 ms on Linux. */
 export type Spin = Duration | "auto";
 
 /** Nanoseconds, or `"auto"`. */
 export type CheckedSpin = number | "auto";
 
 const FIRST_NS = 100_000;
-/** Windows' best timer is usually up to 0.55 ms late, so a shorter stretch would seldom be enough there. */
-const LONGEST_NS = platform.name === "windows" ? 750_000 : 250_000;
+/** Windows' best timer is usually up to 0.55 ms late, and macOS may delay one by 1 ms, so they need a longer stretch. */
+const LONGEST_NS = platform.name === "windows" ? 750_000 : platform.name === "darwin" ? 1_250_000 : 250_000;
 /**
  * The learnt stretch grows after a wake-up that took longer than it, and shrinks after any other. It grows four times
  * as fast as it shrinks, so it settles where one wake-up in five takes longer.

@@ -6,6 +6,7 @@ import { sleep, sleepSync, sleepUntil, sleepUntilSync, ticks } from "bun-clock/t
 import { platform } from "../../src/os/seam.ts";
 import { SpinLearner } from "../../src/timers/spin.ts";
 import { expectBetween, MS, nextTurn, track } from "../support/expect.ts";
+import { testIf } from "../support/needs.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -30,6 +31,26 @@ test("no spin makes a wait early, by a plain or a fast clock's own reading", asy
     }
   }
 });
+
+const fast = fastClock(monotonic);
+
+testIf(fast.reason === undefined, "the CPU's counter is not in use")(
+  "a wait on a fast clock ends 4 µs late by the plain clock, though a spin could end it on time",
+  async () => {
+    const options = { clock: fast, spin: 5 };
+    const tickAt = (start) => ticks(1, { ...options, start }).next();
+    for (const wait of [sleepUntil, sleepUntilSync, tickAt]) {
+      let early = 0;
+      for (let round = 0; round < 3000; round++) {
+        const deadline = monotonic.ns() + 50_000n;
+        await wait(deadline, options);
+        if (monotonic.ns() - deadline < 4000n) early++;
+      }
+      // After a stall a deadline can be past at the call, and such a wait ends at once.
+      expect(early, wait.name).toBeLessThan(100);
+    }
+  },
+);
 
 test("the event loop keeps running through a spin, which can be aborted", async () => {
   for (const ref of [true, false]) {
@@ -61,7 +82,7 @@ test("under fake time a spin changes nothing", async () => {
   expect([...(await Promise.all(woken)), time.realtime.ms()]).toEqual([5, 5, 15]);
 });
 
-test("the learnt stretch follows the wake-ups, and stops at a quarter of a millisecond, or three on Windows", () => {
+test("the learnt stretch follows the wake-ups, and stops at a quarter of a millisecond, or later on Windows and macOS", () => {
   const learner = new SpinLearner();
   const after = (lateNs, times) => {
     for (let wake = 0; wake < times; wake++) learner.learn(lateNs);
@@ -69,7 +90,7 @@ test("the learnt stretch follows the wake-ups, and stops at a quarter of a milli
   };
   expectBetween(after(30_000, 100), 28_000, 40_000);
   expectBetween(after(1e9, 1), 28_000, 50_000);
-  expect(after(1e9, 100)).toBe(platform.name === "windows" ? 750_000 : 250_000);
+  expect(after(1e9, 100)).toBe({ windows: 750_000, darwin: 1_250_000 }[platform.name] ?? 250_000);
 });
 
 test("a bad spin is refused", async () => {
