@@ -197,10 +197,14 @@ export function wordsToRead(name: string, time: Reading): TimespecWords {
 
 /** Moves the reading in the scratch into a Timespec that `viewOf` has accepted. */
 export const takeReading = (timespec: Timespec): Timespec => {
-  if (highWord() !== 0) return takeFarReading(timespec);
-  timespec.sec = secondsBefore2106();
-  timespec.nsec = nanosecondOfSecond();
-  return timespec;
+  try {
+    if (highWord() !== 0) return takeFarReading(timespec);
+    timespec.sec = secondsBefore2106();
+    timespec.nsec = nanosecondOfSecond();
+    return timespec;
+  } catch {
+    throw invalidType("a Timespec that is frozen cannot take a reading");
+  }
 };
 
 function takeFarReading(timespec: Timespec): Timespec {

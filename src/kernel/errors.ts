@@ -57,7 +57,7 @@ export class ClockError extends Error {
   readonly clock: string;
 
   constructor(reason: string, details: Pick<ClockError, "code" | "errno" | "syscall" | "clock">) {
-    super(`${details.code}: ${details.syscall}(${details.clock}): ${reason}`);
+    super(`${details.code}: ${details.syscall}(${clipped(details.clock)}): ${reason}`);
     this.code = details.code;
     this.errno = details.errno;
     this.syscall = details.syscall;
@@ -71,6 +71,9 @@ export class ClockError extends Error {
     return Function.prototype[Symbol.hasInstance].call(this, value);
   };
 }
+
+/** A message quotes what the caller has passed, and that can be megabytes long. */
+const clipped = (text: string): string => (text.length > 900 ? `${text.slice(0, 300)}...${text.slice(-300)}` : text);
 
 /** An error for what the library refuses by itself, without asking the system. */
 export function refusal(code: ErrorCode, syscall: string, clock: string, reason: string): ClockError {
@@ -107,10 +110,10 @@ export function unsupported({ whyMissing }: Lacking, syscall: string, clock: str
 
 /** The wrong kind of value, with the code that Node gives it. */
 export function invalidType(message: string): TypeError {
-  return Object.assign(new TypeError(message), { code: "ERR_INVALID_ARG_TYPE" });
+  return Object.assign(new TypeError(clipped(message)), { code: "ERR_INVALID_ARG_TYPE" });
 }
 
 /** A wrong value of the right kind, with the code that Node gives it. */
 export function outOfRange(message: string): RangeError {
-  return Object.assign(new RangeError(message), { code: "ERR_OUT_OF_RANGE" });
+  return Object.assign(new RangeError(clipped(message)), { code: "ERR_OUT_OF_RANGE" });
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { getClock, monotonic, Timespec } from "bun-clock";
+import { formatIso, getClock, monotonic, openClock, Timespec } from "bun-clock";
 import { CLOCK_MONOTONIC, clock_getres, clock_gettime, clock_nanosleep } from "bun-clock/posix";
 import { expectClockError, thrownBy } from "../support/expect.ts";
 import { fc } from "../support/seeded.ts";
@@ -89,4 +89,22 @@ test("stamp refuses a wrong array or index, and writes nothing", () => {
   }
   out.buffer.transfer();
   expect(() => monotonic.stamp(out, 0)).toThrow(/detached/);
+});
+
+test("a frozen Timespec is refused with a code", () => {
+  for (const write of WRITERS.slice(0, 3))
+    expect(thrownBy(() => write(Object.freeze(new Timespec())))).toMatchObject({ code: "ERR_INVALID_ARG_TYPE" });
+});
+
+test("no error copies a long argument whole", () => {
+  const long = "x".repeat(5_000_000);
+  const calls = [
+    () => getClock(long),
+    () => monotonic.read(long),
+    () => openClock(long),
+    () => formatIso(0n, { timeZone: long }),
+    () => formatIso(0n, { [long]: 1 }),
+    () => formatIso(10n ** 5000n),
+  ];
+  for (const call of calls) expect(thrownBy(call).message.length).toBeLessThan(10_000);
 });
