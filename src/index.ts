@@ -1,4 +1,4 @@
-// `bun-clock`: reading the time. It has the eleven named clocks, the clocks of other processes and of devices, the
+// `bun-clock`: reading the time. It has the named clocks, the clocks of other processes and of devices, the
 // stopwatch and ISO text. Nothing here waits or changes a clock.
 //
 // Start with clock/clock.ts, where a read is made. Every system call goes through os/seam.ts.

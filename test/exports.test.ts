@@ -2,6 +2,7 @@
 
 import { expect, test } from "bun:test";
 import { exports } from "../package.json";
+import { CLOCK_NAMES } from "../src/kernel/kinds.ts";
 import { allowSlowMachine } from "./support/time-limit.ts";
 
 allowSlowMachine();
@@ -30,4 +31,10 @@ test("the entry points", () => {
 
 test.each(Object.entries(PUBLIC))("the exports of %s", async (entry, names) => {
   expect(Object.keys(await import(`bun-clock${entry.slice(1)}`)).sort()).toEqual(names.split(/\s+/));
+});
+
+test("each named clock is exported, and so is its constant", async () => {
+  const [root, posix] = [await import("bun-clock"), await import("bun-clock/posix")];
+  for (const [key, name] of Object.entries(CLOCK_NAMES))
+    expect([root[key]?.name, posix[name]], key).toEqual([name, root.getClock(key).id]);
 });

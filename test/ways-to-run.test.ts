@@ -29,7 +29,7 @@ withCompiler()("bun compile gives no warning, and takes in nothing of fake time"
   using folder = temporaryFolder();
   const app = join(folder.path, process.platform === "win32" ? "app.exe" : "app");
   const { stdout, stderr, status } = await run([BUN, "compile", APP, "--outfile", app], { cwd: folder.path });
-  expect(`${stdout}${stderr}`).not.toMatch(/warn: TS100064|error/);
+  expect(`${stdout}${stderr}`).not.toMatch(/warn|error/);
   expect(status).toBe(0);
   expect(readFileSync(app).includes("withFakeTime")).toBe(false);
   // Such an executable may not map machine code, which the CPU's counter needs.

@@ -11,7 +11,7 @@ Reads the kernel's clocks: by default realtime, tai, monotonic and boottime. It 
   doctor            measure and explain this machine's clocks
 
   -r, --resolution  show each clock's resolution too
-  -a, --all         show all eleven clocks, with the reason for any that cannot be read
+  -a, --all         show every clock, with the reason for any that cannot be read
       --json        print JSON, with nanoseconds as decimal strings
   -h, --help        show this
   -v, --version     show the version

@@ -53,7 +53,7 @@ export interface Clock {
   readonly resolution: () => bigint;
 }
 
-/** A clock that `kernel` answers for. The `global` ones are the eleven named clocks, which have a fast path. */
+/** A clock that `kernel` answers for. The `global` ones are the named clocks, which have a fast path. */
 export function createClock(ref: ClockRef, kernel: () => Kernel, global = false): Clock {
   // The Proxy does nothing but stop the JIT from inlining this function. The JIT inlines only so much, and once a fake
   // has made this path hot it would crowd out the fast one: a coarse `read(out)` would then take 1.7 times as long.

@@ -33,7 +33,7 @@ export const processCpu: Clock = pick("processCpu");
 /** CPU time used by the calling thread. */
 export const threadCpu: Clock = pick("threadCpu");
 
-/** The eleven named clocks. */
+/** All the named clocks. */
 export const clocks: readonly Clock[] = Object.freeze([...byKey.values()]);
 
 /** Reduces `CLOCK_THREAD_CPUTIME_ID`, `thread-cpu` and `threadCpu` to one spelling. */

@@ -11,7 +11,7 @@ import { Scheduler } from "./driver/scheduler.js";
 import { ClockModel } from "./model/clocks.js";
 import { createFakeKernel } from "./model/kernel.js";
 
-/** Frozen time, its eleven clocks, and the ways to move it. */
+/** Frozen time, its clocks, and the ways to move it. */
 export interface FakeTime extends Readonly<Record<ClockKey, Clock>>, Moves, Disposable {
   /** How many waits are pending, Bun's fake timers included when they are driven. */
   readonly pending: number;

@@ -105,7 +105,7 @@ test("clockSteps watches, and takes neither rounding nor a wait for a step", asy
   expect(step.settled).toBe(false);
 });
 
-test("fake time supplies all eleven clocks", async () => {
+test("fake time supplies every clock", async () => {
   using time = fakeTime({ now: 0, timers: true });
   const woken = sleep(1000, { clock: boottimeAlarm }).then(tai.ms);
   await time.advanceAsync(5000);
