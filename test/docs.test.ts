@@ -43,9 +43,10 @@ rmSync(folder, { recursive: true, force: true });
 mkdirSync(folder, { recursive: true });
 for (const { file, code } of blocks) writeFileSync(join(folder, file), code);
 
-test("every example is shown, exactly as it is", () => {
-  const shown = Object.fromEntries(blocks.filter(({ example }) => example).map(({ example, code }) => [example, code]));
-  expect(shown).toEqual(Object.fromEntries(find("examples/*.ts").map((path) => [path, read(path)])));
+test("every example is linked to, and one that is shown is shown exactly as it is", () => {
+  const manual = pages.map(read).join();
+  expect(find("examples/*.ts").filter((path) => !manual.includes(`/${path})`))).toEqual([]);
+  for (const { example, code } of blocks.filter(({ example }) => example)) expect(code).toBe(read(example));
 });
 
 test("every @example is a fenced block that imports the library as a user would", () => {
@@ -54,7 +55,8 @@ test("every @example is a fenced block that imports the library as a user would"
 });
 
 test("every block type-checks", async () => {
-  const config = { extends: "../../tsconfig.json", compilerOptions: { noUnusedLocals: false }, include: ["*.ts"] };
+  const include = ["*.ts", "../../examples"];
+  const config = { extends: "../../tsconfig.json", compilerOptions: { noUnusedLocals: false }, include };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
   expect(await run([BUN, join(ROOT, "node_modules/typescript/bin/tsc")], { cwd: folder })).toMatchObject({
     stdout: "",

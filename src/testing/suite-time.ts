@@ -47,7 +47,7 @@ export class SuiteTime {
   readonly #requests = new Set<{ endsWithFile: boolean }>();
   /** The `elapsed` at which this last took over from a test's real time or fake. Undefined while one of those lasts. */
   #tookOverAt: bigint | undefined = 0n;
-  /** How far `performance.now()` was ahead of the machine's when this last stopped. It stays so, or it would go back. */
+  /** How far `performance.now()` led the machine's when this last stopped. It keeps that lead, or it would go back. */
   #leadNs = 0n;
   /** The test file that is running. */
   file: string | undefined;

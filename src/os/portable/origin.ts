@@ -21,7 +21,7 @@ function systemMs(): number {
   return Math.floor(ms);
 }
 
-/** For a Bun whose timers may show no clock. It is right unless the wall clock is stepped between two threads' starts. */
+/** For a Bun whose timers may show no clock. It is right unless the clock is stepped between two threads' starts. */
 const offsetByWallClock = (): bigint => BigInt(Math.round(performance.timeOrigin * 1000)) * 1000n;
 
 /**

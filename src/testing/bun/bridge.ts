@@ -1,9 +1,11 @@
-// This folder has all that touches Bun's and Node's timers, clocks and undocumented fields.
+// This folder puts Bun's and Node's timers and clocks on fake time.
 //
 //   timer-rules.ts    wraps `setTimeout`, `Bun.sleep` and their kind
 //   bun-queue.ts      holds the timers of one test's fake, which are Bun's own fake timers
 //   lasting-queue.ts  holds the timers of a preload, which must outlast Bun's
 //   clock-stepper.ts  moves Bun's fake clock, which `Date` and `performance.now` read
+//   controls.ts       wraps `useFakeTimers` and its kin
+//   built-ins.ts      the built-in functions, taken before a test can mock them
 //   patches.ts        replaces a function, and puts it back
 //
 // Most other files put one more part of Bun on fake time. This one keeps Bun's fake clock level with the model's

@@ -78,6 +78,6 @@ export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTi
     origin: (clock) => (timers && !isWall(clock) ? timers.read(clock.kind as ClockKey, 0n) : wallStart),
     fakeFor: (clock) => (follows(clock) ? kernel : baseFake?.fakeFor ? baseFake.fakeFor(clock) : baseFake),
   };
-  // Waits ask `fakeFor` which kernel is theirs. Those of an older copy do not, and must not take real clocks for frozen.
+  // Waits ask `fakeFor` for their kernel. Those of an older copy do not, and must not take real clocks for frozen.
   return { ...kernel, frozen: timers !== undefined || base.frozen };
 }

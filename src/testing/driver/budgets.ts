@@ -1,6 +1,6 @@
 // How much real time exact time spends on waiting before it jumps anyway. Every limit follows from one option,
-// `patience`. One piece of real work may take the patience itself (work-budget.ts). So may a loop of immediates, measured
-// in CPU time (yields.ts). The other limits are below.
+// `patience`. One piece of real work may take the patience itself (work-budget.ts). So may a loop of immediates,
+// measured in CPU time (yields.ts). The other limits are below.
 
 import { max, min } from "../bun/built-ins.js";
 

@@ -31,7 +31,7 @@ const WAKE_UP_NS = 250_000n;
  */
 const IDLE_POLLS_OUTSIDE_TESTS = 8;
 
-/** A peer that has not answered by now is polled as seldom as any link. Polling it in every turn took a quarter core. */
+/** A peer that has not answered by now is polled as seldom as any link. A poll in every turn took 16% of a core. */
 const SLOW_ANSWER_MS = 50;
 
 /** Undefined if the process is idle. Otherwise it names the ignored links that owe an answer, if any do. */
