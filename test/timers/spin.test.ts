@@ -90,7 +90,7 @@ test("the learnt stretch follows the wake-ups, and stops at a quarter of a milli
   };
   expectBetween(after(30_000, 100), 28_000, 40_000);
   expectBetween(after(1e9, 1), 28_000, 50_000);
-  expect(after(1e9, 100)).toBe({ windows: 750_000, darwin: 1_250_000 }[platform.name] ?? 250_000);
+  expect(after(1e9, 200)).toBe({ windows: 750_000, darwin: 1_250_000 }[platform.name] ?? 250_000);
 });
 
 test("a bad spin is refused", async () => {
