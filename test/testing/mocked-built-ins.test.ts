@@ -20,8 +20,12 @@ describe.each(WAYS)("%s", (way) => {
 
 // This covers the paths that the runs above do not take.
 test("no function of fake time looks up a built-in function when it is called", () => {
-  const lookUp = /^ .*\b(Math|Object|Reflect|JSON|Array|Number|String|Buffer|\w*Promise)\.[a-z]\w*\(|^ .*process\.getB/;
-  const files = [...new Bun.Glob("testing/**/*.ts").scanSync(`${ROOT}/src`)].map((path) => path.replaceAll("\\", "/"));
+  const owners = String.raw`Math|Object|Reflect|JSON|Array|Number|String|Buffer|\w*Promise|Bun(\.\w+)?`;
+  const lookUp = new RegExp(String.raw`(^ |=>).*(\b(${owners})\.[a-z]\w*\(|process\.getB)`);
+  const files = [...new Bun.Glob("testing/**/*.ts").scanSync(`${ROOT}/src`)]
+    .map((path) => path.replaceAll("\\", "/"))
+    // A preload starts before any test has run.
+    .filter((path) => path !== "testing/preload.ts");
   expect(files.length).toBeGreaterThan(50);
   const found = files.flatMap((path) =>
     readFileSync(`${ROOT}/src/${path}`, "utf8")

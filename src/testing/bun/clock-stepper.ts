@@ -2,6 +2,7 @@
 // timer is due, and fires timers as it moves, so this takes more than an addition.
 
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
+import { statusOf } from "./built-ins.js";
 import { countOwnNumber } from "./immediates.js";
 import { bunTest, hrtime, IS_BUN_1_5 } from "./originals.js";
 import { MOST_ROUNDS_AT_AN_INSTANT } from "./timer-rules.js";
@@ -115,7 +116,7 @@ export class ClockStepper {
       // Before Bun 1.5 only `Bun.sleep(0)` can be due with no delay. It fires after all the timers that are due
       // already, so it marks the end of this instant.
       const marker = sleep(0);
-      while (Bun.peek.status(marker) === "pending" && isOn() && bunTest.getTimerCount() > 0)
+      while (statusOf(marker) === "pending" && isOn() && bunTest.getTimerCount() > 0)
         bunTest.advanceTimersToNextTimer();
     }
   }

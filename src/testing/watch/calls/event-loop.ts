@@ -10,6 +10,7 @@ import type { Links, Opened } from "./links.js";
 
 /** Each is unreferenced for each jump, so without a limit a test with many timers would take quadratic time. */
 const MOST_TIMERS_TO_UNREF = 64;
+const IS_BEFORE_BUN_1_4 = Bun.semver.order(Bun.version, "1.4.0") < 0;
 
 /**
  * Bun's fake timers hold the event loop as real ones do. We have no handle for some of them, such as that of a
@@ -36,7 +37,7 @@ function unrefAll(open: readonly Opened[]): () => void {
  * Outside `bun test` the process would exit as soon as the probe left nothing to hold it. Before Bun 1.4 its pause would
  * never end, because fake timers stop the timeout of `Atomics.waitAsync` too.
  */
-export const canProbe = (): boolean => isUnderBunTest() && Bun.semver.order(Bun.version, "1.4.0") >= 0;
+export const canProbe = (): boolean => isUnderBunTest() && !IS_BEFORE_BUN_1_4;
 
 export class EventLoopProbe {
   readonly #links: Links;
