@@ -8,7 +8,7 @@ import { sleep, sleepUntil } from "bun-clock/timers";
 import { compileLibrary } from "../support/c.ts";
 import { expectBetween, expectEveryFormBetween, MS } from "../support/expect.ts";
 import { countOutside } from "../support/fast-coarse.ts";
-import { IS_BEFORE_BUN_14, IS_LINUX, testIf, testWith } from "../support/needs.ts";
+import { IS_BEFORE_BUN_15, IS_LINUX, testIf, testWith } from "../support/needs.ts";
 import { BUN, fixture, inTimeNamespace, output, runFixture, withMounts, withoutSys } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 import { cReading } from "../support/witness.ts";
@@ -92,8 +92,8 @@ testWith("namespaces", "cc")("it needs neither /sys nor executable memory", asyn
   expect(await runFixture("fast-coarse.ts", [], options)).toEqual(USUAL);
 });
 
-const withoutMaps = IS_BEFORE_BUN_14
-  ? testIf(false, "Bun 1.3 cannot start without /proc/self/maps")
+const withoutMaps = IS_BEFORE_BUN_15
+  ? testIf(false, "before 1.5, Bun itself cannot start without /proc/self/maps")
   : testWith("namespaces");
 
 withoutMaps("it falls back where /proc shows no page", async () => {

@@ -4,6 +4,7 @@ import { inTimeNamespace } from "./processes.ts";
 
 /** Bun 1.4 replaced the FFI, and changed Workers and fake timers. */
 export const IS_BEFORE_BUN_14 = Bun.semver.order(Bun.version, "1.4.0") < 0;
+export const IS_BEFORE_BUN_15 = Bun.semver.order(Bun.version, "1.5.0") < 0;
 
 export const IS_LINUX = process.platform === "linux";
 

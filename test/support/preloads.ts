@@ -4,12 +4,12 @@
 import { afterAll, expect } from "bun:test";
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { IS_BEFORE_BUN_14, testIf } from "./needs.ts";
+import { IS_BEFORE_BUN_14, IS_BEFORE_BUN_15, testIf } from "./needs.ts";
 import { BUN, fixture, ROOT, run } from "./processes.ts";
 
 export const fromBun14 = testIf(!IS_BEFORE_BUN_14, "Bun 1.3 can spin once its fake clock has passed the uptime");
 
-export const fromBun15 = testIf(Bun.semver.order(Bun.version, "1.5.0") >= 0, "Bun has this from 1.5 on");
+export const fromBun15 = testIf(!IS_BEFORE_BUN_15, "Bun has this from 1.5 on");
 
 /** The configs of fast-forward with each watch. Off Linux the first has only wrapped calls too. */
 export const WATCHES = process.platform === "linux" ? ["fast-forward", "fast-forward-wrapped"] : ["fast-forward"];
