@@ -1,7 +1,7 @@
 // Runs a file of test/fixtures as a user's suite, in each of the ways in which time can be fake.
 
 import { join } from "node:path";
-import { IS_BEFORE_BUN_14, IS_LINUX } from "./needs.ts";
+import { IS_LINUX } from "./needs.ts";
 import { BUN, fixture, ROOT, run } from "./processes.ts";
 
 const UNWATCHED = join(ROOT, "test/support/unwatched.ts");
@@ -11,10 +11,8 @@ const PRELOADS = {
   "fast-forward": [join(ROOT, "src/testing-fast-forward.ts")],
 };
 
-/** Those that this Bun has. A name that ends in "-wrapped" forces on Linux the watch that other systems have. */
-export const WAYS = Object.keys(PRELOADS)
-  .filter((way) => !(IS_BEFORE_BUN_14 && way === "fast-forward"))
-  .flatMap((way) => (IS_LINUX ? [way, `${way}-wrapped`] : [way]));
+/** A name that ends in "-wrapped" forces on Linux the watch that other systems have. */
+export const WAYS = Object.keys(PRELOADS).flatMap((way) => (IS_LINUX ? [way, `${way}-wrapped`] : [way]));
 
 /** Gives the runner's report, and fails with it unless all pass. The time limit is far under the fixtures' hour. */
 export async function runInWay(name, files, { env = {}, flags = [] } = {}) {

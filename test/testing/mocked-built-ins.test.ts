@@ -2,6 +2,7 @@
 
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
+import { fromBun14 } from "../support/preloads.ts";
 import { ROOT } from "../support/processes.ts";
 import { runInWay, WAYS } from "../support/suites.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -9,13 +10,13 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 allowSlowMachine();
 
 describe.each(WAYS)("%s", (way) => {
-  test("no spy on a built-in function sees a call of ours", async () => {
+  fromBun14("no spy on a built-in function sees a call of ours", async () => {
     const [, spies, calls] = /^(\d+) spies saw (.*)$/m.exec(await runInWay(way, "mocked-built-ins/spies.ts"));
     expect(Number(spies)).toBeGreaterThan(200);
     expect(JSON.parse(calls)).toEqual([]);
   });
 
-  test("time is fake while built-ins are stubbed or gone", () => runInWay(way, "mocked-built-ins/removals.ts"));
+  fromBun14("time is fake while built-ins are stubbed or gone", () => runInWay(way, "mocked-built-ins/removals.ts"));
 });
 
 // This covers the paths that the runs above do not take.
