@@ -30,8 +30,10 @@ export interface FakeTimers {
 
 /** Ties `clocks` to the fakes that are on. Undefined if those leave `setTimeout` real. */
 export function takeFakeTimers(clocks: ClockModel): FakeTimers | undefined {
-  const setTimer = IS_BUN_1_5 || vitestsVi() ? setTimeout : setTimeoutAtLoad;
-  if (!("clock" in setTimer)) return undefined;
+  // Before Bun 1.5, Bun takes no `toFake`, and fakes the timers without replacing their functions.
+  const takesList = IS_BUN_1_5 || vitestsVi() !== undefined;
+  if (takesList && !("clock" in setTimeout)) return undefined;
+  const setTimer = takesList ? setTimeout : setTimeoutAtLoad;
   const sinon = vitestsClockOn(setTimer);
   // `toFake` can leave every clock of the runtime real, but a new timer of Bun's notes the fake one. That is in whole
   // milliseconds, so `hrtime` is better if it is fake, which shows in its starting at zero.
