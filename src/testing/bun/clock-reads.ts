@@ -74,7 +74,9 @@ export function interceptAllReads(patches: Patches, onRead: () => void, beforeQu
 /** For good. It keeps `timeOrigin` plus `performance.now()` the date, while the latter is ahead of Bun's. */
 export function moveTimeOriginBack(leadNs: () => number): void {
   const prototype = getPrototypeOf(performance);
-  const get = (): number => getProperty(prototype, "timeOrigin", performance) - leadNs() / 1e6;
+  // Bun 1.4.0 has a fixed value, where later versions have a getter on the prototype.
+  const { timeOrigin: fixed } = performance;
+  const get = (): number => (getProperty(prototype, "timeOrigin", performance) ?? fixed) - leadNs() / 1e6;
   defineProperty(performance, "timeOrigin", { get, configurable: true });
 }
 
