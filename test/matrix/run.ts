@@ -124,7 +124,7 @@ async function finish(name, status) {
   process.exit(1);
 }
 
-// The emulator keeps one core busy for a quarter of an hour, while the other targets mostly wait. So it runs beside them.
+// The emulator keeps one core busy for twenty minutes, while the other targets mostly wait. So it runs beside them.
 const emulated = names.includes("arm64") ? start("arm64", (await TARGETS.arm64())[0]) : undefined;
 
 for (const name of names.filter((name) => name !== "arm64")) {
