@@ -3,7 +3,7 @@
 import type { ClockRef, FakeKernel } from "../kernel/contract.js";
 import { splitNs } from "../kernel/nanoseconds.js";
 import { nanosecondOfSecond, seconds, setReading } from "../kernel/timespec.js";
-import { fake, named } from "../os/seam.js";
+import { fake, keeperOf, named } from "../os/seam.js";
 import { type ClockSource, loadFrom, SLOW_ONLY } from "./source.js";
 
 /** What a stopwatch reads. */
@@ -18,8 +18,7 @@ export type Since = (sec: number, nsec: number) => number;
 
 /** The fake that keeps a stopwatch's clock now, if any. A counter has no `ref`, and counts as `monotonicRaw` does. */
 export function fakeOf({ global, ref = named.monotonicRaw }: Readable): FakeKernel | undefined {
-  if (!global) return undefined;
-  return fake?.fakeFor ? fake.fakeFor(ref) : fake;
+  return global ? keeperOf(fake, ref) : undefined;
 }
 
 /** Makes the reading in the scratch timespec the start under this fake. */

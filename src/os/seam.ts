@@ -1,6 +1,14 @@
 // Picks the platform, and holds the one switch through which fake time replaces it.
 
-import type { ClockKey, ClockRef, InstalledFake, Kernel, OtherClocks, Platform } from "../kernel/contract.js";
+import type {
+  ClockKey,
+  ClockRef,
+  FakeKernel,
+  InstalledFake,
+  Kernel,
+  OtherClocks,
+  Platform,
+} from "../kernel/contract.js";
 import { required } from "../kernel/errors.js";
 import { refsFor } from "../kernel/kinds.js";
 import { loadModule, threadWide } from "../kernel/lazy.js";
@@ -94,4 +102,12 @@ function kindOf(id: number): ClockRef["kind"] {
 
 export function refForId(id: number): ClockRef {
   return namedById.get(id) ?? { kind: kindOf(id), id, name: `clock ${id}` };
+}
+
+/** The kernel that keeps `clock` while `kernel` is in force. Undefined if `kernel` is a fake that leaves it real. */
+export function keeperOf<Keeper extends Kernel>(
+  kernel: (Keeper & Pick<FakeKernel, "fakeFor">) | undefined,
+  clock: ClockRef,
+): Keeper | FakeKernel | undefined {
+  return kernel?.fakeFor ? kernel.fakeFor(clock) : kernel;
 }

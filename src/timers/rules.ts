@@ -5,12 +5,12 @@ import { monotonic, realtime } from "../clock/named.js";
 import { type ClockSource, loadFrom, sourceOf } from "../clock/source.js";
 import { isReading } from "../clock/timespec.js";
 import { splitDuration, timeToNs } from "../clock/units.js";
-import type { ClockKey, ClockRef, FakeKernel, Kernel } from "../kernel/contract.js";
+import type { ClockKey, ClockRef, Kernel } from "../kernel/contract.js";
 import { invalidType, refusal } from "../kernel/errors.js";
 import { fineTwin, isNamed, isUtc, steadyTwin } from "../kernel/kinds.js";
 import { splitNs } from "../kernel/nanoseconds.js";
 import { nanosecondOfSecond, nsSince, scratch, seconds } from "../kernel/timespec.js";
-import { activeKernel, named, platform } from "../os/seam.js";
+import { activeKernel, keeperOf, named, platform } from "../os/seam.js";
 import { type Moment, shifted } from "./heap.js";
 
 platform.prepareWaits?.();
@@ -46,8 +46,7 @@ function waitable(clock: unknown): ClockSource {
  * gets this copy's kernel, so that all waits on it share one queue.
  */
 export function kernelOf(source: ClockSource, clock = source.ref): Kernel {
-  const kernel: Kernel & Partial<FakeKernel> = source.global ? activeKernel() : source.kernel();
-  return kernel.fakeFor ? (kernel.fakeFor(clock) ?? platform) : kernel;
+  return keeperOf(source.global ? activeKernel() : source.kernel(), clock) ?? platform;
 }
 
 const marginOf = (source: ClockSource, kernel: Kernel): number => (kernel.frozen ? 0 : (source.marginNs ?? 0));

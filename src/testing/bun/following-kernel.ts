@@ -7,7 +7,7 @@ import { isNamed, isUtc } from "../../kernel/kinds.js";
 import { fromNs } from "../../kernel/timespec.js";
 import { nextTurn } from "../../os/event-loop.js";
 import { createPortableWaits } from "../../os/portable/waits.js";
-import { platform } from "../../os/seam.js";
+import { keeperOf, platform } from "../../os/seam.js";
 import { ceil, max, min } from "./built-ins.js";
 import { type FakeTimers, readDateMs, runner } from "./runner-fakes.js";
 
@@ -76,7 +76,7 @@ export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTi
       return { keepAlive() {}, close: () => void stepWatchers.delete(onWake) };
     },
     origin: (clock) => (timers && !isWall(clock) ? timers.read(clock.kind as ClockKey, 0n) : wallStart),
-    fakeFor: (clock) => (follows(clock) ? kernel : baseFake?.fakeFor ? baseFake.fakeFor(clock) : baseFake),
+    fakeFor: (clock) => (follows(clock) ? kernel : keeperOf(baseFake, clock)),
   };
   // Waits ask `fakeFor` for their kernel. Those of an older copy do not, and must not take real clocks for frozen.
   return { ...kernel, frozen: timers !== undefined || base.frozen };
