@@ -48,6 +48,10 @@ export function isUtc(kind: ClockRef["kind"]): boolean {
   return kind === "realtime" || kind === "realtimeCoarse" || kind === "realtimeAlarm";
 }
 
+export function isCpu(kind: ClockRef["kind"]): boolean {
+  return kind === "processCpu" || kind === "threadCpu" || kind === "otherCpu";
+}
+
 export function isAlarm(kind: ClockRef["kind"]): boolean {
   return kind === "realtimeAlarm" || kind === "boottimeAlarm";
 }

@@ -1,7 +1,7 @@
 import type { Clock } from "../clock/clock.js";
 import { sourceOf } from "../clock/source.js";
 import { outOfRange } from "../kernel/errors.js";
-import { fineTwin } from "../kernel/kinds.js";
+import { fineTwin, isCpu } from "../kernel/kinds.js";
 import { measureOffset, type Reader, roundingOf } from "../kernel/offset.js";
 import { readNs } from "../kernel/read-ns.js";
 import { named } from "../os/seam.js";
@@ -33,8 +33,7 @@ function lagOf(coarse: Reader, fine: Reader): bigint {
 function sideOf(clock: Clock): Side {
   const source = sourceOf(clock);
   const { kind, name } = source.ref;
-  if (kind === "processCpu" || kind === "threadCpu" || kind === "otherCpu")
-    throw outOfRange(`${name} counts CPU time, which keeps no fixed distance from any other clock`);
+  if (isCpu(kind)) throw outOfRange(`${name} counts CPU time, which keeps no fixed distance from any other clock`);
   const asked = { kernel: source.kernel(), clock: source.ref };
   const twin = fineTwin(kind);
   const fine = twin ? { ...asked, clock: named[twin] } : asked;

@@ -2,6 +2,7 @@
 // installs a fake of its own, and comes back afterwards. When it moves is up to the preload's `Policy`.
 
 import type { ClockKey, InstalledFake } from "../kernel/contract.js";
+import { isCpu } from "../kernel/kinds.js";
 import { NS_PER_MS, NS_PER_SEC } from "../kernel/nanoseconds.js";
 import { activeKernel, platform } from "../os/seam.js";
 import { background, showBackground, testsOwnFake } from "./background.js";
@@ -259,8 +260,8 @@ export class SuiteTime {
     const installed: InstalledFake = {
       ...kernel,
       // Tests that were written for real time expect work to use CPU time.
-      fakeFor: ({ kind }) => (kind.endsWith("Cpu") ? undefined : installed),
-      gettime: (clock, out) => (clock.kind.endsWith("Cpu") ? platform : kernel).gettime(clock, out),
+      fakeFor: ({ kind }) => (isCpu(kind) ? undefined : installed),
+      gettime: (clock, out) => (isCpu(clock.kind) ? platform : kernel).gettime(clock, out),
       // A stopwatch from a test's real time or fake must not count what was skipped before that.
       origin: ({ kind }) => machine.clocks.read(kind as ClockKey, this.#tookOverAt),
       madeAt,

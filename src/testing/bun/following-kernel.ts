@@ -3,7 +3,7 @@
 import { INT32_MAX } from "../../clock/arguments.js";
 import { durationToNs } from "../../clock/units.js";
 import type { Alarm, ClockKey, ClockRef, FakeKernel, Kernel, OnWake } from "../../kernel/contract.js";
-import { isNamed, isUtc } from "../../kernel/kinds.js";
+import { isCpu, isNamed, isUtc } from "../../kernel/kinds.js";
 import { fromNs } from "../../kernel/timespec.js";
 import { nextTurn } from "../../os/event-loop.js";
 import { createPortableWaits } from "../../os/portable/waits.js";
@@ -16,7 +16,7 @@ export const stepWatchers = new Set<OnWake>();
 export const dateWaits = new Set<() => void>();
 
 const isWall = ({ kind }: ClockRef): boolean => isUtc(kind) || kind === "tai";
-const isSteady = (clock: ClockRef): boolean => isNamed(clock.kind) && !isWall(clock) && !/Cpu$/.test(clock.kind);
+const isSteady = (clock: ClockRef): boolean => isNamed(clock.kind) && !isWall(clock) && !isCpu(clock.kind);
 
 /** Fake timers count whole milliseconds, and a wait must not end early. */
 const roundUpToMs = (ns: bigint): number => ceil(Number(ns) / 1e6);
