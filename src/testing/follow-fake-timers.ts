@@ -43,8 +43,10 @@ class Follower {
     const isFollowed = hasFakes || isDateSet();
     const base = background.preload?.kernel ?? platform;
     this.#file = Bun.main;
-    if (!isFollowed || this.#last?.base !== base || (this.#last.timers && !hasFakes)) this.#forget();
-    if (this.#last || !isFollowed) return this.#last?.kernel;
+    const isOutdated = this.#last?.base !== base || (this.#last.timers !== undefined && !hasFakes);
+    if (!isFollowed || isOutdated) this.#forget();
+    if (!isFollowed) return undefined;
+    if (this.#last) return this.#last.kernel;
     const timers = hasFakes ? takeFakeTimers(this.#starts) : undefined;
     const kernel = {
       ...createFollowingKernel(base, timers),

@@ -18,11 +18,14 @@ const withSecondReader: Listen = (fd, onData, onError) => {
   const reader = stream.getReader();
   const read = (): void => void reader.read().then(onRead, onError);
   function onRead({ done }: { done: boolean }): void {
+    if (done) {
+      onError({});
+      return;
+    }
     // The next read starts before `onData` sets the timer again. A read that found the timer already expired would
     // resolve at once, and a run of short waits would then starve the event loop.
-    if (!done) read();
-    if (done) onError({});
-    else onData();
+    read();
+    onData();
   }
   read();
   return () => void reader.cancel().catch(() => {});
