@@ -34,8 +34,8 @@ function newTimeline(ref: ClockRef, use: TimelineUse): Timeline {
 const MOST_FIRST_READS = 1000;
 
 /**
- * The one that all of this thread's counters share. A thread's first window takes 0.3 ms, to compile its code, so it
- * is opened here and not in some later read. Like `createTimeline`, it needs a counter that is usable.
+ * The `Timeline` that all of this thread's counters share. A thread's first window takes 0.3 ms, to compile its code,
+ * so it is opened here and not in some later read. Call this only once `enableCounter` has said "usable".
  */
 export const counterTimeline = lazy((): Timeline => {
   const line = newTimeline(named.monotonicRaw, "counter");
@@ -46,7 +46,7 @@ export const counterTimeline = lazy((): Timeline => {
 
 /** For a fast clock, and only once `enableCounter` has said that the counter is usable. */
 export function createTimeline(ref: ClockRef): Timeline {
-  // This pays for the thread's first window.
+  // This opens the thread's first window now, so that compiling that code stalls no read of the new clock.
   counterTimeline();
   return newTimeline(ref, "fastClock");
 }

@@ -37,7 +37,7 @@ export interface Watch {
 export interface Alarm extends Watch {
   /**
    * Replaces the deadline. One that has passed wakes it soon, but never from inside this call. Call `keepAlive` after
-   * it, because the alarm may have changed its means.
+   * it, because `arm` can switch from the runtime's timers to a timerfd, which starts out unreferenced.
    */
   arm(deadline: bigint): void;
 }

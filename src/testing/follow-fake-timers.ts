@@ -11,7 +11,7 @@ import { Patches } from "./bun/patches.js";
 import { clocksStartingAt } from "./bun/real-time.js";
 import { type FakeTimers, runner, takeFakeTimers, vitestsClockOn, vitestsVi } from "./bun/runner-fakes.js";
 
-/** They start at whole milliseconds, so that spans in milliseconds come out exact. */
+/** The followed clocks start at whole milliseconds, so that spans in milliseconds come out exact. */
 const readClocks = () => clocksStartingAt(fake ?? background.handedOver ?? platform, NS_PER_MS);
 
 function isDateSet(): boolean {

@@ -46,9 +46,9 @@ export class SuiteTime {
   #state: "running" | "aside" | "ended" = "ended";
   /** The requests to step aside that are in force. */
   readonly #requests = new Set<{ endsWithFile: boolean }>();
-  /** The `elapsed` at which this last took over from a test's real time or fake. Undefined while one of those lasts. */
+  /** The `elapsed` at which the preload last resumed after a test's real time or fake. Undefined during those. */
   #tookOverAt: bigint | undefined = 0n;
-  /** How far `performance.now()` led the machine's when this last stopped. It keeps that lead, or it would go back. */
+  /** How far `performance.now()` led the machine's when the preload last stopped. Without that lead it would go back. */
   #leadNs = 0n;
   /** The test file that is running. */
   file: string | undefined;

@@ -5,12 +5,12 @@ import { refusal } from "../../kernel/errors.js";
 import { getBuiltinModule } from "../../kernel/lazy.js";
 import { IS_NEWER_BUN, pause } from "../event-loop.js";
 
-/** Gives the function that stops it. The stream's end is an error too. */
+/** Starts listening to `fd`, and returns a function that stops listening. If the stream ends, `onError` is called. */
 type Listen = (fd: number, onData: () => void, onError: (error: object) => void) => () => void;
 
 /**
- * A stream keeps the process alive until its first reader is released, and not again after that. Bun may yet mend that.
- * But it saves loading node:stream, which takes 5 to 20 ms.
+ * A stream keeps the process alive until its first reader is released, so a second reader lets the process exit. Bun
+ * may change that, so this is only for the versions that are tested. It saves the 5 to 20 ms of loading node:stream.
  */
 const withSecondReader: Listen = (fd, onData, onError) => {
   const stream = Bun.file(fd).stream();
@@ -33,7 +33,7 @@ const withSecondReader: Listen = (fd, onData, onError) => {
 
 const BACKSTOP_MS = 1000;
 
-/** The way in which Bun lets go of a child's stdout. */
+/** For a newer Bun. It calls `unref` on a Node stream, as Bun itself does for a child's stdout. */
 const withUnref: Listen = (fd, onData, onError) => {
   const stream = getBuiltinModule("node:stream").Readable.fromWeb(Bun.file(fd).stream() as never);
   const { ref, unref } = stream as { ref?(): void; unref?(): void };
@@ -46,7 +46,7 @@ const withUnref: Listen = (fd, onData, onError) => {
   stream.on("end", () => onError({})).read(0);
   if (stream.errored) throw stream.errored;
   for (const call of [ref, unref, unref]) call.call(stream);
-  // In case this Bun never reports the descriptor. A wake-up for nothing does no harm.
+  // Poll as well, in case this Bun never reports data. A needless `onData` only makes its owner read the clock.
   (async () => {
     for (await pause(BACKSTOP_MS); !stream.destroyed; await pause(BACKSTOP_MS)) onData();
   })();

@@ -15,6 +15,7 @@ const libc = link({
   close: { args: ["i32"], returns: "i32" },
 });
 
+// Taken at load, so that a test's spies and stubs do not reach fake time.
 const { fromCharCode } = String;
 
 const CLOCK_SOURCE = "/sys/devices/system/clocksource/clocksource0";

@@ -52,7 +52,7 @@ function findIn(page: Int32Array, reading: TimespecWords): TimespecWords | undef
 
 /** A live view of the 16 bytes that hold what libc has just returned for `clock`, or why there are none. */
 export function findReading(clock: ClockRef): TimespecWords | string {
-  // Its answer can change between two ticks, which the page would not show.
+  // libfaketime's readings can change between two ticks, which the page would not show.
   if (hasFaketime()) return "libfaketime is loaded, and does not reach the kernel's [vvar] page";
   const pages = readablePages();
   if (pages === null) return "the kernel's [vvar] page cannot be found, because /proc cannot be read";

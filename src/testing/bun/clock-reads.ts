@@ -71,7 +71,10 @@ export function interceptAllReads(patches: Patches, onRead: () => void, beforeQu
   };
 }
 
-/** For good. It keeps `timeOrigin` plus `performance.now()` the date, while the latter is ahead of Bun's. */
+/**
+ * After a skip, our `performance.now()` is ahead of Bun's by `leadNs`. This moves `performance.timeOrigin` back by as
+ * much, so that the two still add up to the date. It is never undone.
+ */
 export function moveTimeOriginBack(leadNs: () => number): void {
   const prototype = getPrototypeOf(performance);
   // Bun 1.4.0 has a fixed value, where later versions have a getter on the prototype.

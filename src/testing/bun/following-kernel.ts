@@ -78,6 +78,7 @@ export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTi
     origin: (clock) => (timers && !isWall(clock) ? timers.read(clock.kind as ClockKey, 0n) : wallStart),
     fakeFor: (clock) => (follows(clock) ? kernel : keeperOf(baseFake, clock)),
   };
-  // Waits ask `fakeFor` for their kernel. Those of an older copy do not, and must not take real clocks for frozen.
+  // Waits get the frozen `kernel` through `fakeFor`. An older installed copy of this library uses the returned kernel
+  // for every clock instead, so that one is frozen only if no steady clock is real.
   return { ...kernel, frozen: timers !== undefined || base.frozen };
 }

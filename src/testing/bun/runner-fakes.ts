@@ -35,8 +35,8 @@ export function takeFakeTimers(clocks: ClockModel): FakeTimers | undefined {
   if (takesList && !("clock" in setTimeout)) return undefined;
   const setTimer = takesList ? setTimeout : setTimeoutAtLoad;
   const sinon = vitestsClockOn(setTimer);
-  // `toFake` can leave every clock of the runtime real, but a new timer of Bun's notes the fake one. That is in whole
-  // milliseconds, so `hrtime` is better if it is fake, which shows in its starting at zero.
+  // `toFake` can leave `hrtime` real. A new timer's `_idleStart` still shows the fake clock, but in whole milliseconds.
+  // So `hrtime` is preferred whenever it is fake, and a fake `hrtime` starts at zero.
   const readNewTimer = (): bigint => BigInt(getProperty(setTimer(() => {}).close(), "_idleStart")) * NS_PER_MS;
   const readNs = sinon?.hrtime.bigint ?? (hrtime() === 0n ? hrtime : readNewTimer);
   const startNs = readNs();

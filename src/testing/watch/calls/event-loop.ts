@@ -56,7 +56,7 @@ export class EventLoopProbe {
 
   /**
    * Queues three immediates, which run one after another with none of the program's code between them: `control`,
-   * `release` and `witness`. `release` lets go of all that we know of, and `witness` then runs only if something else
+   * `release` and `witness`. `release` unreferences every known handle, so `witness` runs only if something else
    * holds the event loop.
    */
   #probe(): void {

@@ -149,7 +149,7 @@ export interface Role {
 /** While the child lives, the link goes by the child's name. */
 export const PAIR: Role = { kind: "pair", link: "a pipe that a child has passed on" };
 
-/** Found now, because tests stub `process.send`. */
+/** The name of the link to a parent, if there is one. `process.send` is checked at load, because tests stub it. */
 const INHERITED_LINK = process.send ? TO_PARENT : undefined;
 
 /** What a socket other than TCP is for. */
