@@ -31,7 +31,10 @@ const WAKE_UP_NS = 250_000n;
  */
 const IDLE_POLLS_OUTSIDE_TESTS = 8;
 
-/** A peer that has not answered by now is polled as seldom as any link. A poll in every turn took 16% of a core. */
+/**
+ * A peer that has not answered by now is polled as seldom as any link, unless the watch could then miss an answer. A
+ * poll in every turn took 16% of a core.
+ */
 const SLOW_ANSWER_MS = 50;
 
 /** Undefined if the process is idle. Otherwise it names the ignored links that owe an answer, if any do. */
@@ -157,7 +160,7 @@ class FastForwardPolicy implements Policy {
     const links = this.#links();
     if (links.length > 0) return this.#sleep(links);
     const busy = isReady ? [] : findBusy();
-    if (busy?.length && silentForMs() > SLOW_ANSWER_MS) return this.#sleep(busy);
+    if (busy?.length && silentForMs() > SLOW_ANSWER_MS && !realWork.needsEveryPoll) return this.#sleep(busy);
     if (busy || awaitsSilence(skipNs ?? 0n)) {
       this.#keepRealTimeFor(busy ?? []);
       this.#idleStreak.noteActivity();

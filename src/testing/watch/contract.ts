@@ -52,6 +52,11 @@ export interface WorkWatch {
 }
 
 export interface KernelWatch extends WorkWatch {
+  /**
+   * True beside a child or a socket other than TCP. The kernel counts no bytes for those, so an answer that comes and is
+   * read between two polls can be missed, and its peer then stays busy.
+   */
+  readonly needsEveryPoll: boolean;
   /** Whether this process had a server on the port at the last poll. */
   isListeningOn(port: number): boolean;
 }

@@ -50,6 +50,10 @@ class RealWork {
     return this.#probe !== undefined;
   }
 
+  get needsEveryPoll(): boolean {
+    return this.#kernel?.needsEveryPoll ?? false;
+  }
+
   /**
    * Watches until the function that this returns is called. Calling that again does nothing. The kernel's watch takes
    * 10 ms to start, so with `isLazy` that waits until the links are first asked for.

@@ -48,6 +48,10 @@ class LinuxWorkWatch implements KernelWatch {
     this.#activity.forget();
   }
 
+  get needsEveryPoll(): boolean {
+    return this.#peers.hasAny;
+  }
+
   /** The order matters: what a thread has finished by the time it is read shows in one of the later steps. */
   poll(): PollResult {
     const work: Work[] = [];
