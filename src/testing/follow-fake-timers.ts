@@ -10,9 +10,10 @@ import { mockedDate } from "./bun/mocked-date.js";
 import { Patches } from "./bun/patches.js";
 import { clocksStartingAt } from "./bun/real-time.js";
 import { type FakeTimers, runner, takeFakeTimers, vitestsClockOn, vitestsVi } from "./bun/runner-fakes.js";
+import type { ClockModel } from "./model/clocks.js";
 
 /** The followed clocks start at whole milliseconds, so that spans in milliseconds come out exact. */
-const readClocks = () => clocksStartingAt(fake ?? background.handedOver ?? platform, NS_PER_MS);
+const readClocks = (): ClockModel => clocksStartingAt(fake ?? background.handedOver ?? platform, NS_PER_MS);
 
 function isDateSet(): boolean {
   if (background.preload) return background.preload.hasFixedDate();
