@@ -48,7 +48,10 @@ export class SuiteTime {
   readonly #requests = new Set<{ endsWithFile: boolean }>();
   /** The `elapsed` at which the preload last resumed after a test's real time or fake. Undefined during those. */
   #tookOverAt: bigint | undefined = 0n;
-  /** How far `performance.now()` led the machine's when the preload last stopped. Without that lead it would go back. */
+  /**
+   * How far the fake `performance.now()` was ahead of the real one when the preload last stopped. This is added to the
+   * real one, or `performance.now()` would go back.
+   */
   #leadNs = 0n;
   /** The test file that is running. */
   file: string | undefined;

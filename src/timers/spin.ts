@@ -15,7 +15,10 @@ export type Spin = Duration | "auto";
 export type CheckedSpin = number | "auto";
 
 const FIRST_NS = 100_000;
-/** Windows' best timer is usually up to 0.55 ms late, and macOS may delay one by 1 ms. Both need more. */
+/**
+ * The longest spin that "auto" may learn. It must cover how late a timer wakes: Windows' best timer is usually up to
+ * 0.55 ms late, and macOS may delay one by 1 ms.
+ */
 const LONGEST_NS = platform.name === "windows" ? 750_000 : platform.name === "darwin" ? 1_250_000 : 250_000;
 /**
  * The learnt stretch grows after a wake-up that took longer than it, and shrinks after any other. It grows four times

@@ -37,7 +37,10 @@ const IDLE_POLLS_OUTSIDE_TESTS = 8;
  */
 const SLOW_ANSWER_MS = 50;
 
-/** Undefined if the process is idle. Otherwise it names the ignored links that owe an answer, if any do. */
+/**
+ * Undefined if the process is idle. Otherwise it names the ignored links that owe an answer, so an empty list means
+ * that the process is busy with something else.
+ */
 function findBusy(): string[] | undefined {
   const found = realWork.poll();
   const work = found.work.filter(({ isPresumed }) => !isPresumed);
