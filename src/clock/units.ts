@@ -1,4 +1,4 @@
-import { outOfRange } from "../kernel/errors.js";
+import { outOfRange, undefinedIfThrows } from "../kernel/errors.js";
 import { joinNs, NS_PER_MS, splitNs } from "../kernel/nanoseconds.js";
 import { checkFinite, checkInteger, checkSafeInteger, INT32_MAX, wrongType } from "./arguments.js";
 import { isReading, type Reading } from "./timespec.js";
@@ -34,13 +34,7 @@ export function durationToNs(name: string, value: unknown): bigint {
  * Undefined for anything but a Date. `instanceof` would miss one from another realm, such as node:vm's, and a real one
  * while the global class is a fake.
  */
-function msOfDate(value: unknown): number | undefined {
-  try {
-    return Date.prototype.getTime.call(value);
-  } catch {
-    return undefined;
-  }
-}
+const msOfDate = (value: unknown): number | undefined => undefinedIfThrows(() => Date.prototype.getTime.call(value));
 
 /** Nanoseconds for a `TimeObject`, and undefined for anything else. */
 export function timeObjectToNs(name: string, value: unknown): bigint | undefined {

@@ -117,3 +117,12 @@ export function invalidType(message: string): TypeError {
 export function outOfRange(message: string): RangeError {
   return Object.assign(new RangeError(clipped(message)), { code: "ERR_OUT_OF_RANGE" });
 }
+
+/** For a call whose failure only means "no", such as reading a file that may be gone. */
+export function undefinedIfThrows<Result>(call: () => Result): Result | undefined {
+  try {
+    return call();
+  } catch {
+    return undefined;
+  }
+}

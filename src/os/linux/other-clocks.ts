@@ -3,7 +3,7 @@
 
 import type { Stats } from "node:fs";
 import type { OtherClocks } from "../../kernel/contract.js";
-import { ClockError, codeOf, outOfRange, refusal } from "../../kernel/errors.js";
+import { ClockError, codeOf, outOfRange, refusal, undefinedIfThrows } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
 import { getBuiltinModule } from "../../kernel/lazy.js";
 import { timespecWords } from "../../kernel/timespec.js";
@@ -48,11 +48,7 @@ function notAClock(path: string, what: string): ClockError {
 function subsystemOf({ rdev }: Stats): string | undefined {
   const major = (rdev >>> 8) & 0xfff;
   const minor = (rdev & 0xff) | ((rdev >>> 12) & 0xfff00);
-  try {
-    return readlinkSync(`/sys/dev/char/${major}:${minor}/subsystem`).split("/").at(-1);
-  } catch {
-    return undefined;
-  }
+  return undefinedIfThrows(() => readlinkSync(`/sys/dev/char/${major}:${minor}/subsystem`).split("/").at(-1));
 }
 
 /** Checks first, because opening the wrong thing has effects: it wakes a FIFO's writer, or starts a watchdog. */

@@ -1,6 +1,7 @@
 // Finds Windows' functions one by one, so that a missing one costs only what needs it.
 
 import { type ConvertFns, dlopen, type FFIFunction } from "bun:ffi";
+import { undefinedIfThrows } from "../../kernel/errors.js";
 
 // The precise interrupt times are documented as kernel32's, but Microsoft's own bindings take them from this API set.
 const LIBRARIES = ["kernel32.dll", "api-ms-win-core-realtime-l1-1-1.dll"];
@@ -13,11 +14,8 @@ export function find<const Signature extends FFIFunction>(
   signature: Signature,
 ): ConvertFns<{ found: Signature }>["found"] | undefined {
   for (const library of LIBRARIES) {
-    try {
-      return dlopen(library, { [name]: signature }).symbols[name];
-    } catch {
-      // Not in this one.
-    }
+    const found = undefinedIfThrows(() => dlopen(library, { [name]: signature }).symbols[name]);
+    if (found) return found;
   }
   return undefined;
 }

@@ -1,6 +1,6 @@
 import { setTimeZone } from "bun:jsc";
 import { wrongType } from "../../clock/arguments.js";
-import { outOfRange } from "../../kernel/errors.js";
+import { outOfRange, undefinedIfThrows } from "../../kernel/errors.js";
 import { getOwnPropertyNames, getProperty, hasOwn, stringify } from "./built-ins.js";
 import type { Patches } from "./patches.js";
 
@@ -9,12 +9,8 @@ const { DateTimeFormat } = Intl;
 /** The zone's name as Bun takes it. An offset such as "+05:30" is a zone to `Intl`, but `Date` cannot be put in it. */
 export function checkTimeZone(timeZone: unknown): string {
   if (typeof timeZone !== "string") throw wrongType("timeZone", "a string", timeZone);
-  try {
-    const name = new DateTimeFormat("en", { timeZone }).resolvedOptions().timeZone;
-    if (/^[A-Za-z]/.test(name)) return name;
-  } catch {
-    // It gets the same error as an offset.
-  }
+  const name = undefinedIfThrows(() => new DateTimeFormat("en", { timeZone }).resolvedOptions().timeZone);
+  if (name && /^[A-Za-z]/.test(name)) return name;
   throw outOfRange(`timeZone must be the name of a zone, such as "Asia/Tokyo", got ${stringify(timeZone)}`);
 }
 
