@@ -1,5 +1,6 @@
 import { diagnose } from "../system/diagnose.js";
 import type { ClockDiagnosis, Diagnosis } from "../system/report.js";
+import type { Flags } from "./arguments.js";
 
 const WIDTH = 100;
 const UNKNOWN = "unknown";
@@ -42,7 +43,7 @@ function describeNamespace({ timeNamespace }: Diagnosis): string {
     : "no offsets";
 }
 
-export function doctor(json: boolean): string[] {
+export function doctor({ json }: Flags): string[] {
   const found = diagnose();
   if (json) return [JSON.stringify(found, null, 2)];
   const { counter } = found;

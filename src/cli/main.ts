@@ -1,36 +1,28 @@
 #!/usr/bin/env bun
 
 import { version } from "../../package.json";
-import { type Command, HELP, parseCommand, UsageError } from "./arguments.js";
+import { HELP, parseArguments, parseClock, UsageError } from "./arguments.js";
 import { type Outcome, showClocks } from "./show.js";
 
-async function run(command: Command): Promise<Outcome> {
-  switch (command.name) {
-    case "help":
-      return { stdout: [HELP] };
-    case "version":
-      return { stdout: [version] };
-    case "doctor":
-      return { stdout: (await import("./doctor.js")).doctor(command.json) };
-    case "show":
-      return showClocks(command);
-  }
+async function run(args: string[]): Promise<Outcome> {
+  const { values: flags, positionals: words } = parseArguments(args);
+  if (flags.help) return { stdout: [HELP] };
+  if (flags.version) return { stdout: [version] };
+  if (words[0] !== "doctor") return showClocks(words.map(parseClock), flags);
+  if (words.length > 1 || flags.all || flags.resolution) throw new UsageError("doctor takes only --json");
+  return { stdout: (await import("./doctor.js")).doctor(flags) };
 }
 
-async function outcomeOf(args: string[]): Promise<Outcome> {
-  try {
-    return await run(parseCommand(args));
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    return { stdout: [], stderr: [error.message], status: 2 };
-  }
+function onUsageError(error: unknown): Outcome {
+  if (!(error instanceof UsageError)) throw error;
+  return { stdout: [], stderr: [error.message], status: 2 };
 }
 
 function complain(message: string): void {
   process.stderr.write(`bun-clock: ${message.replaceAll("\n", " ")}\n`);
 }
 
-const { stdout, stderr = [], status = 0 } = await outcomeOf(process.argv.slice(2));
+const { stdout, stderr = [], status = 0 } = await run(process.argv.slice(2)).catch(onUsageError);
 process.exitCode = status;
 // EPIPE means that a reader such as `head` has stopped reading, which is no failure.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

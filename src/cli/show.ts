@@ -1,8 +1,9 @@
 import type { Clock } from "../clock/clock.js";
 import { openClock } from "../clock/dynamic.js";
+import { boottime, clocks, monotonic, realtime, tai } from "../clock/named.js";
 import { ClockError } from "../kernel/errors.js";
 import { NS_PER_SEC } from "../kernel/nanoseconds.js";
-import type { ShowCommand, Target } from "./arguments.js";
+import type { Flags } from "./arguments.js";
 
 /** Everything to print, and the exit status. */
 export interface Outcome {
@@ -18,7 +19,8 @@ type Row = { name: string; id: number | null; required: boolean } & (
 
 const NARROWEST_NAME = 15;
 
-function readRow({ clock, required }: Target): Row {
+/** A clock is `required` if the user named it: then failing to read it is an error. */
+function readRow(clock: Clock | string, required: boolean): Row {
   const read = ({ name, id, ns, resolution }: Clock): Row => ({
     name,
     id,
@@ -73,8 +75,10 @@ function asJson(rows: Row[]): string[] {
   return [JSON.stringify(entries, null, 2)];
 }
 
-export function showClocks({ targets, resolution, json }: ShowCommand): Outcome {
-  const rows = targets.map(readRow);
+export function showClocks(asked: (Clock | string)[], { all, resolution = false, json }: Flags): Outcome {
+  const defaults = asked.length > 0 ? [] : [realtime, tai, monotonic, boottime];
+  const shown = new Set([...(all ? clocks : defaults), ...asked]);
+  const rows = [...shown].map((clock) => readRow(clock, asked.includes(clock)));
   const stderr = rows.flatMap((row) => ("error" in row && row.required ? [row.error.message] : []));
   return { stdout: json ? asJson(rows) : asText(rows, resolution), stderr, status: stderr.length > 0 ? 1 : 0 };
 }
