@@ -13,21 +13,7 @@ export {
   type IsoFormatterOptions,
   isoFormatter,
 } from "./clock/iso.js";
-export {
-  boottime,
-  boottimeAlarm,
-  clocks,
-  getClock,
-  monotonic,
-  monotonicCoarse,
-  monotonicRaw,
-  processCpu,
-  realtime,
-  realtimeAlarm,
-  realtimeCoarse,
-  tai,
-  threadCpu,
-} from "./clock/named.js";
+export * from "./clock/named.js";
 export { type Stopwatch, stopwatch } from "./clock/stopwatch.js";
 export { Timespec } from "./clock/timespec.js";
 export type { Duration, Time } from "./clock/units.js";

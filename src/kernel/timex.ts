@@ -1,31 +1,7 @@
-// `struct timex` on 64-bit Linux, and the constants of `<sys/timex.h>`.
+// `struct timex` on 64-bit Linux, and the kernel's units and limits for it.
 
 /** The fields of C's `struct timex`, in the kernel's units; see `man 2 adjtimex`. */
-export interface Timex {
-  modes: number;
-  offset: number;
-  freq: number;
-  maxerror: number;
-  esterror: number;
-  status: number;
-  constant: number;
-  precision: number;
-  tolerance: number;
-  /** `time.tv_sec` */
-  timeSec: number;
-  /** `time.tv_usec`, which holds nanoseconds under `ADJ_NANO` or `STA_NANO`. */
-  timeUsec: number;
-  tick: number;
-  ppsfreq: number;
-  jitter: number;
-  shift: number;
-  stabil: number;
-  jitcnt: number;
-  calcnt: number;
-  errcnt: number;
-  stbcnt: number;
-  tai: number;
-}
+export type Timex = { -readonly [Field in keyof typeof TIMEX_LAYOUT]: number };
 
 /** The struct as the kernel left it, and the call's return value. */
 export interface TimexResult extends Timex {
@@ -35,7 +11,8 @@ export interface TimexResult extends Timex {
 
 export const TIMEX_BYTES = 208;
 
-export const TIMEX_LAYOUT: Readonly<Record<keyof Timex, readonly [offset: number, bytes: 4 | 8]>> = {
+/** Each field's offset and size, in bytes. */
+export const TIMEX_LAYOUT = {
   modes: [0, 4],
   offset: [8, 8],
   freq: [16, 8],
@@ -45,7 +22,9 @@ export const TIMEX_LAYOUT: Readonly<Record<keyof Timex, readonly [offset: number
   constant: [48, 8],
   precision: [56, 8],
   tolerance: [64, 8],
+  /** `time.tv_sec` */
   timeSec: [72, 8],
+  /** `time.tv_usec`, which holds nanoseconds under `ADJ_NANO` or `STA_NANO`. */
   timeUsec: [80, 8],
   tick: [88, 8],
   ppsfreq: [96, 8],
@@ -57,7 +36,7 @@ export const TIMEX_LAYOUT: Readonly<Record<keyof Timex, readonly [offset: number
   errcnt: [144, 8],
   stbcnt: [152, 8],
   tai: [160, 4],
-};
+} as const;
 
 export const TIMEX_FIELDS = Object.keys(TIMEX_LAYOUT) as readonly (keyof Timex)[];
 
@@ -70,57 +49,6 @@ export const PPM_PER_TICK = 100;
 export const MAX_FREQUENCY_PPM = 500;
 /** The kernel silently ignores a larger TAI offset. */
 export const MAX_TAI_OFFSET = 100_000;
-
-/** Mode: set `offset`, for the phase-locked loop. */
-export const ADJ_OFFSET = 0x0001;
-/** Mode: set `freq`. */
-export const ADJ_FREQUENCY = 0x0002;
-/** Mode: set `maxerror`. */
-export const ADJ_MAXERROR = 0x0004;
-/** Mode: set `esterror`. */
-export const ADJ_ESTERROR = 0x0008;
-/** Mode: set `status`. */
-export const ADJ_STATUS = 0x0010;
-/** Mode: set the loop's time `constant`. */
-export const ADJ_TIMECONST = 0x0020;
-/** Mode: set the TAI offset from `constant`. */
-export const ADJ_TAI = 0x0080;
-/** Mode: step the clock by `timeSec` and `timeUsec`. */
-export const ADJ_SETOFFSET = 0x0100;
-/** Mode: count in microseconds from now on. */
-export const ADJ_MICRO = 0x1000;
-/** Mode: count in nanoseconds from now on. */
-export const ADJ_NANO = 0x2000;
-/** Mode: set `tick`. */
-export const ADJ_TICK = 0x4000;
-/** Mode, used alone: slew by `offset` microseconds. */
-export const ADJ_OFFSET_SINGLESHOT = 0x8001;
-/** Mode, used alone: read what is left of a slew. */
-export const ADJ_OFFSET_SS_READ = 0xa001;
-
-/** Status: the phase-locked loop is on. */
-export const STA_PLL = 0x0001;
-/** Status: insert a leap second at UTC midnight. */
-export const STA_INS = 0x0010;
-/** Status: delete a leap second at UTC midnight. */
-export const STA_DEL = 0x0020;
-/** Status: the clock is not synchronized. */
-export const STA_UNSYNC = 0x0040;
-/** Status: `offset`, `jitter` and `timeUsec` are nanoseconds. */
-export const STA_NANO = 0x2000;
-
-/** State: synchronized, with no leap second ahead. */
-export const TIME_OK = 0;
-/** State: a leap second will be inserted. */
-export const TIME_INS = 1;
-/** State: a leap second will be deleted. */
-export const TIME_DEL = 2;
-/** State: this is the inserted second. */
-export const TIME_OOP = 3;
-/** State: the leap second is over. */
-export const TIME_WAIT = 4;
-/** State: not synchronized. */
-export const TIME_ERROR = 5;
 
 /** A whole struct from some of its fields; the rest are zero. */
 export function timex(fields: Partial<Timex> = {}): Timex {

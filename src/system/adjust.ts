@@ -5,6 +5,7 @@ import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units
 import { invalidType, outOfRange, refusal, required } from "../kernel/errors.js";
 import { INT64_MAX, splitNs } from "../kernel/nanoseconds.js";
 import { fromNs } from "../kernel/timespec.js";
+import { FREQ_PER_PPM, MAX_FREQUENCY_PPM, MAX_TAI_OFFSET, NOMINAL_TICK, type Timex, timex } from "../kernel/timex.js";
 import {
   ADJ_FREQUENCY,
   ADJ_MICRO,
@@ -13,14 +14,8 @@ import {
   ADJ_SETOFFSET,
   ADJ_TAI,
   ADJ_TICK,
-  FREQ_PER_PPM,
-  MAX_FREQUENCY_PPM,
-  MAX_TAI_OFFSET,
-  NOMINAL_TICK,
   STA_NANO,
-  type Timex,
-  timex,
-} from "../kernel/timex.js";
+} from "../kernel/timex-constants.js";
 
 /** What `adjustClock` changes. It applies them in this order, because a step cancels a slew. */
 export interface ClockAdjustment {

@@ -1,17 +1,7 @@
 import type { Kernel } from "../kernel/contract.js";
 import { required } from "../kernel/errors.js";
-import {
-  FREQ_PER_PPM,
-  NOMINAL_TICK,
-  PPM_PER_TICK,
-  STA_DEL,
-  STA_INS,
-  TIME_ERROR,
-  TIME_OOP,
-  TIME_WAIT,
-  type TimexResult,
-  timex,
-} from "../kernel/timex.js";
+import { FREQ_PER_PPM, NOMINAL_TICK, PPM_PER_TICK, type TimexResult, timex } from "../kernel/timex.js";
+import { STA_DEL, STA_INS, TIME_ERROR, TIME_OOP, TIME_WAIT } from "../kernel/timex-constants.js";
 import { activeKernel, named } from "../os/seam.js";
 
 /** What the kernel knows of the wall clock's accuracy, as told to it by an NTP or PTP daemon. */

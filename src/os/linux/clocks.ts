@@ -7,6 +7,7 @@ import { kernelError, sandboxedRead } from "../../kernel/explain.js";
 import { LINUX_IDS } from "../../kernel/kinds.js";
 import { lazy, loadModule } from "../../kernel/lazy.js";
 import { scratch } from "../../kernel/timespec.js";
+import { ADJ_OFFSET_SS_READ } from "../../kernel/timex-constants.js";
 import { errnoView, link } from "./libc.js";
 
 const TAKES_STRUCT = { args: ["i32", "ptr"], returns: "i32" } as const;
@@ -54,7 +55,7 @@ export function createClocks(): Clocks {
         const state = rare().clock_adjtime(clock.id, struct);
         const cause = errno[0];
         if (state >= 0) return state;
-        const onlyReads = request.modes === 0 || request.modes === timex().ADJ_OFFSET_SS_READ;
+        const onlyReads = request.modes === 0 || request.modes === ADJ_OFFSET_SS_READ;
         throw onlyReads && codeOf(cause) === "EPERM"
           ? sandboxedRead(clock)
           : kernelError(cause, "clock_adjtime", clock);

@@ -6,6 +6,16 @@ import { isTooLateToSet, kernelError } from "../../kernel/explain.js";
 import { NS_PER_SEC, splitNs } from "../../kernel/nanoseconds.js";
 import { fromNs } from "../../kernel/timespec.js";
 import {
+  FREQ_PER_PPM,
+  MAX_FREQUENCY_PPM,
+  MAX_TAI_OFFSET,
+  NOMINAL_TICK,
+  PPM_PER_TICK,
+  type Timex,
+  type TimexResult,
+  timex,
+} from "../../kernel/timex.js";
+import {
   ADJ_ESTERROR,
   ADJ_FREQUENCY,
   ADJ_MAXERROR,
@@ -17,19 +27,11 @@ import {
   ADJ_STATUS,
   ADJ_TAI,
   ADJ_TICK,
-  FREQ_PER_PPM,
-  MAX_FREQUENCY_PPM,
-  MAX_TAI_OFFSET,
-  NOMINAL_TICK,
-  PPM_PER_TICK,
   STA_NANO,
   STA_UNSYNC,
   TIME_ERROR,
   TIME_OK,
-  type Timex,
-  type TimexResult,
-  timex,
-} from "../../kernel/timex.js";
+} from "../../kernel/timex-constants.js";
 import type { Machine } from "./machine.js";
 
 // Taken at load, so that a test's spies and stubs do not reach fake time.
