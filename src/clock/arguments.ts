@@ -5,6 +5,7 @@ import { invalidType, outOfRange } from "../kernel/errors.js";
 // Taken at load, so that a test's spies and stubs do not reach fake time.
 const { isFinite: isFiniteNumber, isInteger } = Number;
 const { keys } = Object;
+const { toString: tagOf } = Object.prototype;
 
 export const INT32_MAX = 2 ** 31 - 1;
 
@@ -14,7 +15,7 @@ export function describe(value: unknown): string {
   if (typeof value === "bigint") return `${value}n`;
   if (typeof value === "function") return "a function";
   if (typeof value !== "object" || value === null) return String(value);
-  return ArrayBuffer.isView(value) ? Object.prototype.toString.call(value).slice(8, -1) : "an object";
+  return ArrayBuffer.isView(value) ? tagOf.call(value).slice(8, -1) : "an object";
 }
 
 export function wrongType(name: string, expected: string, value: unknown): TypeError {
@@ -47,9 +48,34 @@ export function checkBoolean(name: string, value: unknown): boolean {
   return value;
 }
 
-/** A misspelt option, or a clock passed in place of `{ clock }`, would otherwise select a default unnoticed. */
-export function checkOptions<Options extends object>(options: Options, known: readonly (keyof Options)[]): Options {
+/** The option that a value is meant for, if it is a signal or a clock. */
+function optionFor(value: object): string | undefined {
+  if ("aborted" in value) return "signal";
+  return "resolution" in value ? "clock" : undefined;
+}
+
+/** An object of a built-in class counts as options only if it has a known option, as a Request has `signal`. */
+function canBeOptions(value: object, known: readonly PropertyKey[]): boolean {
+  if (Symbol.iterator in value || optionFor(value)) return false;
+  return tagOf.call(value) === "[object Object]" || known.some((key) => key in value);
+}
+
+/**
+ * A misspelt option, or a signal passed in place of `{ signal }`, would otherwise select a default unnoticed. `call` is
+ * how the function is written, such as "sleep(duration, options)", for the error to show.
+ */
+export function checkOptions<Options extends object>(
+  options: Options,
+  known: readonly (keyof Options)[],
+  call = "options",
+): Options {
   if (typeof options !== "object" || options === null) throw wrongType("options", "an object", options);
+  if (!canBeOptions(options, known)) {
+    const meant = optionFor(options);
+    const names = known.includes(meant as keyof Options) ? meant : known.join(", ");
+    const got = meant ? `a ${meant}` : tagOf.call(options).slice(8, -1);
+    throw invalidType(`options must be a plain object, got ${got}; write ${call.replace("options", `{ ${names} }`)}`);
+  }
   for (const key of keys(options)) {
     if (!known.includes(key as keyof Options))
       throw invalidType(`unknown option "${key}"; the options are ${known.join(", ")}`);

@@ -187,7 +187,7 @@ function formatIn(timeZone: unknown, time: unknown, digits: IsoDigits): string {
  */
 export function formatIso(time: bigint | TimeObject, options: IsoDigits | FormatIsoOptions = 9): string {
   if (typeof options !== "object") return formatIn(undefined, time, options);
-  const { digits = 9, timeZone } = checkOptions(options, ["digits", "timeZone"]);
+  const { digits = 9, timeZone } = checkOptions(options, ["digits", "timeZone"], "formatIso(time, options)");
   return formatIn(timeZone, time, digits);
 }
 
@@ -205,7 +205,11 @@ export function formatIso(time: bigint | TimeObject, options: IsoDigits | Format
  * ```
  */
 export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
-  const { clock = realtime, digits = 3, timeZone } = checkOptions(options, ["clock", "digits", "timeZone"]);
+  const {
+    clock = realtime,
+    digits = 3,
+    timeZone,
+  } = checkOptions(options, ["clock", "digits", "timeZone"], "isoFormatter(options)");
   const zone = zoneOf(timeZone);
   const source = sourceOf(clock);
   checkDigits(digits);

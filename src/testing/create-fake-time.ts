@@ -120,5 +120,6 @@ export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { t
  * ```
  */
 export function createFakeTime(options: CreateFakeTimeOptions = {}): FakeTime {
-  return buildFakeTime(new Scheduler(createModel(checkOptions(options, ["now", "tick"])))).time;
+  return buildFakeTime(new Scheduler(createModel(checkOptions(options, ["now", "tick"], "createFakeTime(options)"))))
+    .time;
 }

@@ -32,7 +32,7 @@ export interface ClockStep {
  * ```
  */
 export function clockSteps(options: WaitOptions = {}): AsyncIterableIterator<ClockStep> & AsyncDisposable {
-  const { clock = realtime, signal, ref } = checkWaitOptions(options, WAIT_OPTIONS);
+  const { clock = realtime, signal, ref } = checkWaitOptions(options, WAIT_OPTIONS, "clockSteps(options)");
   const source = sourceOf(clock);
   if (!isUtc(source.ref.kind)) throw outOfRange(`only steps of the wall clock can be watched, not ${source.ref.name}`);
   const kernel = kernelOf(source);

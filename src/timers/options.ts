@@ -27,8 +27,9 @@ export type CheckedOptions = WaitOptions & { ref: boolean; spin: CheckedSpin };
 export function checkWaitOptions<Options extends SleepOptions>(
   options: Options,
   known: readonly (keyof Options)[],
+  call: string,
 ): CheckedOptions {
-  const { clock, signal, ref = true, spin } = checkOptions(options, known);
+  const { clock, signal, ref = true, spin } = checkOptions(options, known, call);
   checkSignal(signal);
   return { clock, signal, ref: checkBoolean("ref", ref), spin: checkSpin(spin) };
 }

@@ -5,7 +5,7 @@ import { joinNs } from "../kernel/nanoseconds.js";
 import { nsSince, scratch } from "../kernel/timespec.js";
 import { shifted } from "./heap.js";
 import { type Deadline, deadlineAfter, deadlineAt } from "./rules.js";
-import { checkSpin, type Spin, SpinLearner } from "./spin.js";
+import { type CheckedSpin, checkSpin, type Spin, SpinLearner } from "./spin.js";
 
 /** Options of the blocking waits. */
 export interface SyncWaitOptions {
@@ -17,13 +17,10 @@ export interface SyncWaitOptions {
 
 const learner = new SpinLearner();
 
-function blockUntil(options: SyncWaitOptions, deadlineOn: (clock: Clock | undefined) => Deadline): void {
-  const { clock: asked, spin } = checkOptions(options, ["clock", "spin"]);
-  const checkedSpin = checkSpin(spin);
-  const deadline = deadlineOn(asked);
+function blockUntil(deadline: Deadline, spin: CheckedSpin): void {
   const { kernel, clock, sec, nsec, marginNs, isPast } = deadline;
   if (isPast) return;
-  const spinNs = learner.stretchNs(checkedSpin, deadline);
+  const spinNs = learner.stretchNs(spin, deadline);
   const wake = shifted(sec, nsec, marginNs - spinNs);
   // `block` returns early when a signal arrives. Its deadline is absolute, so calling it again adds no time.
   // The loop uses numbers, because a busy-wait on bigints would start a garbage collection just when the time is up.
@@ -49,7 +46,8 @@ function blockUntil(options: SyncWaitOptions, deadlineOn: (clock: Clock | undefi
  * ```
  */
 export function sleepSync(duration: Duration, options: SyncWaitOptions = {}): void {
-  blockUntil(options, (clock) => deadlineAfter("duration", duration, clock));
+  const { clock, spin } = checkOptions(options, ["clock", "spin"], "sleepSync(duration, options)");
+  blockUntil(deadlineAfter("duration", duration, clock), checkSpin(spin));
 }
 
 /**
@@ -66,5 +64,6 @@ export function sleepSync(duration: Duration, options: SyncWaitOptions = {}): vo
  * ```
  */
 export function sleepUntilSync(deadline: Time, options: SyncWaitOptions = {}): void {
-  blockUntil(options, (clock) => deadlineAt("deadline", deadline, clock));
+  const { clock, spin } = checkOptions(options, ["clock", "spin"], "sleepUntilSync(deadline, options)");
+  blockUntil(deadlineAt("deadline", deadline, clock), checkSpin(spin));
 }

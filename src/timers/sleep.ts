@@ -28,7 +28,7 @@ class Sleep extends Wait {
 }
 
 /** Checked once, which saves a seventh of the cost of a wait without options. */
-const DEFAULTS = checkWaitOptions({} as SleepOptions, SLEEP_OPTIONS);
+const DEFAULTS = checkWaitOptions({} as SleepOptions, SLEEP_OPTIONS, "");
 
 /** Bad input rejects, as it does in `node:timers/promises`. */
 function waitFor(
@@ -36,9 +36,10 @@ function waitFor(
   name: string,
   time: unknown,
   given: SleepOptions | undefined,
+  call: string,
 ): Promise<void> {
   return new NativePromise((resolve, reject) => {
-    const options = given === undefined ? DEFAULTS : checkWaitOptions(given, SLEEP_OPTIONS);
+    const options = given === undefined ? DEFAULTS : checkWaitOptions(given, SLEEP_OPTIONS, call);
     const { clock, signal, spin } = options;
     const deadline = deadlineOf(name, time, clock);
     if (signal?.aborted) throw abortError(signal);
@@ -63,13 +64,14 @@ function waitFor(
  * ```
  */
 export function sleep(duration: Duration, options?: SleepOptions): Promise<void> {
-  return waitFor(deadlineAfter, "duration", duration, options);
+  return waitFor(deadlineAfter, "duration", duration, options, "sleep(duration, options)");
 }
 
 /**
  * Resolves when the clock reads `deadline`, never before. If the clock is set meanwhile, the wait follows it.
  *
- * @throws It rejects as `sleep` does.
+ * @throws It rejects as `sleep` does. Without `clock`, a deadline that is neither a date nor a reading of `monotonic`
+ * up to a week ahead is a `RangeError`.
  * @example
  * ```ts
  * import { monotonic } from "bun-clock";
@@ -80,7 +82,7 @@ export function sleep(duration: Duration, options?: SleepOptions): Promise<void>
  * ```
  */
 export function sleepUntil(deadline: Time, options?: SleepOptions): Promise<void> {
-  return waitFor(deadlineAt, "deadline", deadline, options);
+  return waitFor(deadlineAt, "deadline", deadline, options, "sleepUntil(deadline, options)");
 }
 
 // JavaScript compiles a function when it is first called, which would make a process's first wait about 1.5 ms later.

@@ -22,6 +22,8 @@ export interface TicksOptions extends SleepOptions {
   start?: Time | undefined;
 }
 
+const TICKS_OPTIONS = [...SLEEP_OPTIONS, "start"] as const;
+
 /**
  * Yields once a period. The ticks are due on a fixed grid, so one that is late does not delay the rest. Without
  * `start`, the first is a period from now.
@@ -40,7 +42,7 @@ export interface TicksOptions extends SleepOptions {
  * ```
  */
 export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterableIterator<Tick> & AsyncDisposable {
-  const { clock: asked, signal, ref, spin } = checkWaitOptions(options, [...SLEEP_OPTIONS, "start"]);
+  const { clock: asked, signal, ref, spin } = checkWaitOptions(options, TICKS_OPTIONS, "ticks(period, options)");
   const periodNs = durationToNs("period", period);
   if (periodNs <= 0n) throw outOfRange(`period must be at least a nanosecond, got ${period}`);
   const { start } = options;

@@ -1,6 +1,8 @@
 import { expect, test } from "bun:test";
-import { formatIso, getClock, monotonic, openClock, Timespec } from "bun-clock";
+import { formatIso, getClock, isoFormatter, monotonic, openClock, realtime, Timespec } from "bun-clock";
 import { CLOCK_MONOTONIC, clock_getres, clock_gettime, clock_nanosleep } from "bun-clock/posix";
+import { createFakeTime } from "bun-clock/testing";
+import { clockSteps, sleep, sleepSync, sleepUntil, ticks } from "bun-clock/timers";
 import { expectClockError, thrownBy } from "../support/expect.ts";
 import { fc } from "../support/seeded.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -107,4 +109,40 @@ test("no error copies a long argument whole", () => {
     () => formatIso(10n ** 5000n),
   ];
   for (const call of calls) expect(thrownBy(call).message.length).toBeLessThan(10_000);
+});
+
+const errorOf = (call) =>
+  Promise.try(call).then(
+    () => "nothing was thrown",
+    (error) => `${error.code} ${error.message}`,
+  );
+
+test("a value in place of the options is refused, with the right call", async () => {
+  const { signal } = new AbortController();
+  for (const [call, right] of [
+    [() => sleep(1, signal), "got a signal; write sleep(duration, { signal })"],
+    [() => sleep(1, { aborted: false }), "got a signal; write sleep(duration, { signal })"],
+    [() => sleepUntil(0, realtime), "got a clock; write sleepUntil(deadline, { clock })"],
+    [() => sleepSync(1, signal), "got a signal; write sleepSync(duration, { clock, spin })"],
+    [() => ticks(1, new Date()), "got Date; write ticks(period, { clock, signal, ref, spin, start })"],
+    [() => clockSteps(signal), "got a signal; write clockSteps({ signal })"],
+    [() => isoFormatter(realtime), "got a clock; write isoFormatter({ clock })"],
+    [() => createFakeTime(new Date()), "got Date; write createFakeTime({ now, tick })"],
+    [() => sleep(1, Promise.resolve({ signal })), "got Promise; write sleep(duration, { clock, signal, ref, spin })"],
+  ])
+    expect(await errorOf(call)).toBe(`ERR_INVALID_ARG_TYPE options must be a plain object, ${right}`);
+});
+
+test("a Buffer or an array as the options is refused before its keys are listed", async () => {
+  // It has a property with an option's name, as a Buffer has `offset`.
+  const unlisted = new Proxy(Object.assign([1], { ref: true }), { ownKeys: () => expect.unreachable() });
+  for (const options of [Buffer.alloc(10_000_000), unlisted, Object("x".repeat(10_000_000))])
+    expect(await errorOf(() => sleep(1, options))).toMatch(/^ERR_INVALID_ARG_TYPE options must be a plain object/);
+});
+
+test("an object of any class that has an option is taken for the options", async () => {
+  const controller = new AbortController();
+  const waits = [controller, new Request("http://localhost/", controller)].map((options) => sleep(1e9, options));
+  controller.abort();
+  for (const { reason } of await Promise.allSettled(waits)) expect(reason.name).toBe("AbortError");
 });
