@@ -5,14 +5,17 @@ import { monotonic } from "./named.js";
 import { findSource, loadFrom, SLOW_ONLY, sourceOf } from "./source.js";
 import { fakeOf, fakeSpan, type Readable, type Since, startedUnderFake, withFakeStart } from "./stopwatch-fakes.js";
 
+/** A plain number at run time. Its type keeps it out of a `Duration`, which would take it for milliseconds. */
+type Nanoseconds = number & { readonly unit?: "nanoseconds" };
+
 /** Measures spans as numbers, exact to the nanosecond up to 104 days. Its methods need no `this`. */
 export interface Stopwatch {
-  /** Nanoseconds since the start, the last `lapNs()` or the last `reset()`. */
-  readonly elapsedNs: () => number;
+  /** Nanoseconds since the start, the last `lapNs()` or the last `reset()`. To wait as long, pass `elapsedMs()`. */
+  readonly elapsedNs: () => Nanoseconds;
   /** The same in milliseconds, with a fraction. */
   readonly elapsedMs: () => number;
   /** Gives `elapsedNs()` and starts again from that very reading, so that laps add up without a gap. */
-  readonly lapNs: () => number;
+  readonly lapNs: () => Nanoseconds;
   /** Starts again. */
   readonly reset: () => void;
 }

@@ -6,8 +6,11 @@ import { isReading, type Reading } from "./timespec.js";
 // Taken at load, so that a test's spies and stubs do not reach fake time.
 const { round, trunc } = Math;
 
-/** Milliseconds as a `number` (fractions allowed), or nanoseconds as a `bigint`. */
-export type Duration = number | bigint;
+/**
+ * Milliseconds as a `number` (fractions allowed), or nanoseconds as a `bigint`. Any plain number fits. The `unit`
+ * exists only in the type, to refuse the nanoseconds of a stopwatch or a counter, which are numbers too.
+ */
+export type Duration = (number & { readonly unit?: "milliseconds" }) | bigint;
 
 /**
  * A time that is given as an object. A `Date` or a `Temporal.Instant` is always in UTC; `{ sec, nsec }` can be of any

@@ -2,7 +2,7 @@ import { checkBoolean, checkOptions } from "../clock/arguments.js";
 import type { Clock } from "../clock/clock.js";
 import { monotonicRaw } from "../clock/named.js";
 import { SLOW_ONLY, sourceOf, withSource } from "../clock/source.js";
-import { stopwatch } from "../clock/stopwatch.js";
+import { type Stopwatch, stopwatch } from "../clock/stopwatch.js";
 import { lazy } from "../kernel/lazy.js";
 import { fake } from "../os/seam.js";
 import { counterTimeline, enableCounter } from "./hardware.js";
@@ -10,7 +10,7 @@ import { counterTimeline, enableCounter } from "./hardware.js";
 /** Time since its creation, on `monotonicRaw`'s scale. It never goes backwards, and its methods need no `this`. */
 export interface Counter {
   /** Whole nanoseconds. From 104 days on they come in steps of 2, from 208 days of 4. */
-  readonly ns: () => number;
+  readonly ns: Stopwatch["elapsedNs"];
   /** Milliseconds, with a fraction. */
   readonly ms: () => number;
   /** What it reads. */
