@@ -132,6 +132,7 @@ export const cases: Case[] = [
   { name: "fastClock(realtime).ns()", run() { kept.value = fastWall.ns(); }, peer: HRTIME, bar: 2, goal: 3 },
   { name: "fastClock(realtime).stamp(out, i)", run() { fastWall.stamp(stamps, 7); }, peer: HRTIME, bar: 2, goal: 3 },
   { name: "timespec.toNs()", run() { reading.nsec = turn++ & 1023; kept.value = reading.toNs(); }, peer: HRTIME, bar: 1.5, goal: 3 },
+  { name: "Timespec.fromNs(ns)", run() { kept.value = Timespec.fromNs(lastLap); }, peer: HRTIME },
   { name: "view.toNs()", run() { kept.value = view.toNs(); }, peer: HRTIME, bar: 1.5, goal: 3 },
   { name: "process.hrtime()", run() { const [sec, nsec] = process.hrtime(); numbers[0] = sec + nsec; } },
   { name: "{ sec, nsec } = realtime.read()", run() { const { sec, nsec } = realtime.read(); numbers[0] = sec + nsec; }, peer: "process.hrtime()", bar: 1.2, goal: 1.7 },

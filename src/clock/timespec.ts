@@ -1,5 +1,5 @@
 import { invalidType, outOfRange } from "../kernel/errors.js";
-import { packedBigint, packNs } from "../kernel/nanoseconds.js";
+import { packedBigint, packNs, splitNs } from "../kernel/nanoseconds.js";
 import {
   copyReading,
   fromNs,
@@ -110,7 +110,13 @@ export class Timespec {
   /** A new Timespec for a time in nanoseconds. `nsec` is never negative, also before 1970. */
   static fromNs(ns: bigint): Timespec {
     if (typeof ns !== "bigint") throw wrongType("ns", "a bigint", ns);
-    return new Timespec(fromNs(ns).buffer);
+    const parts = splitNs(ns);
+    // As with `read()`, only seconds that are too large for a number need a buffer.
+    if (!Number.isSafeInteger(parts[0])) return new Timespec(fromNs(ns).buffer);
+    const timespec = new Timespec();
+    timespec.sec = parts[0];
+    timespec.nsec = parts[1];
+    return timespec;
   }
 
   /** The time in nanoseconds, exact for any 64-bit `tv_sec`. */
@@ -141,7 +147,7 @@ export class Timespec {
   }
 }
 
-function checkedWords(buffer: unknown = new ArrayBuffer(TIMESPEC_BYTES), byteOffset = 0): TimespecWords {
+function checkedWords(buffer: unknown, byteOffset = 0): TimespecWords {
   if (!isBuffer(buffer)) throw wrongType("buffer", "an ArrayBuffer or a SharedArrayBuffer", buffer);
   if ((buffer as { detached?: boolean }).detached) throw invalidType("buffer has been detached");
   checkInteger("byteOffset", byteOffset, 0, Number.MAX_SAFE_INTEGER);

@@ -12,8 +12,8 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 allowSlowMachine();
 
 const FORMS = Object.entries({
-  "a view": (ns) => Timespec.fromNs(ns),
-  "a Timespec": (ns) => Object.assign(new Timespec(), Timespec.fromNs(ns)),
+  "a view": (ns) => Object.assign(new Timespec(new ArrayBuffer(16)), Timespec.fromNs(ns)),
+  "a Timespec": Timespec.fromNs,
   JSON: (ns) => JSON.parse(JSON.stringify(Timespec.fromNs(ns))),
   structuredClone: (ns) => structuredClone(Timespec.fromNs(ns)),
 });

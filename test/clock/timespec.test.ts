@@ -36,8 +36,15 @@ test("fromNs round-trips, with nsec in range", async () => {
   expect(() => Timespec.fromNs(1)).toThrow(TypeError);
 });
 
-test("a bad field is refused and changes nothing", () => {
-  const timespec = Timespec.fromNs(5n);
+test("fromNs gives two plain numbers, as read() does", () => {
+  for (const now of [0n, -1n, 1_800_000_000_123_456_789n, 2n ** 52n * SECOND]) {
+    const fields = Object.getOwnPropertyDescriptors(Timespec.fromNs(now));
+    expect(fields).toStrictEqual(Object.getOwnPropertyDescriptors(createFakeTime({ now }).realtime.read()));
+  }
+});
+
+test("a view refuses a bad field, and nothing changes", () => {
+  const timespec = Object.assign(new Timespec(new ArrayBuffer(16)), { nsec: 5 });
   for (const field of ["sec", "nsec"]) {
     for (const value of [0.5, NaN, Infinity, 2 ** 53])
       expect(() => Reflect.set(timespec, field, value)).toThrow(RangeError);
@@ -52,6 +59,7 @@ test("a short, misaligned, detached or wrong buffer is refused", () => {
     expect(() => new Timespec(new ArrayBuffer(32), offset)).toThrow(RangeError);
   for (const buffer of [new Uint8Array(16), 16, null, "buffer", {}])
     expect(() => new Timespec(buffer)).toThrow(TypeError);
+  expect(() => new Timespec(undefined, 0)).toThrow(/buffer must be an ArrayBuffer/);
   const detached = new ArrayBuffer(16);
   detached.transfer();
   expect(() => new Timespec(detached)).toThrow(/detached/);
