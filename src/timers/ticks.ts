@@ -12,7 +12,7 @@ import { CallbackWait } from "./wait.js";
 export interface Tick {
   /** How many points of the grid went by without a tick of their own since the last one. */
   readonly missed: number;
-  /** When it was due, as a reading of the clock that measures the grid. Not enumerable. */
+  /** When it was due, as a reading of the clock that measures the grid. */
   readonly dueNs: bigint;
 }
 
@@ -59,7 +59,7 @@ export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterab
         const missed = lateNs > 0n ? lateNs / periodNs : 0n;
         const dueNs = nextNs + missed * periodNs;
         nextNs = dueNs + periodNs;
-        push(Object.defineProperty({ missed: Number(missed) }, "dueNs", { value: dueNs }) as Tick);
+        push({ missed: Number(missed), dueNs });
       } catch (error) {
         fail(error);
       }

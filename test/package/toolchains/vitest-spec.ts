@@ -64,7 +64,7 @@ describe.each([
     useFakeTimers();
     const ticker = ticks(10);
     vi.advanceTimersByTime(25);
-    expect((await ticker.next()).value).toEqual({ missed: 1 });
+    expect((await ticker.next()).value).toMatchObject({ missed: 1 });
     expect(vi.getTimerCount()).toBe(0);
   });
 
