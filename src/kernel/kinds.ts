@@ -48,6 +48,9 @@ export function isUtc(kind: ClockRef["kind"]): boolean {
   return kind === "realtime" || kind === "realtimeCoarse" || kind === "realtimeAlarm";
 }
 
+/** The clocks that count from 1970, and that a step moves. */
+export const isWall = (kind: ClockRef["kind"]): boolean => isUtc(kind) || kind === "tai";
+
 export function isCpu(kind: ClockRef["kind"]): boolean {
   return kind === "processCpu" || kind === "threadCpu" || kind === "otherCpu";
 }

@@ -1,5 +1,7 @@
 // Arithmetic on whole nanoseconds.
 
+import { outOfRange } from "./errors.js";
+
 // Taken at load, so that a test's spies and stubs do not reach fake time.
 const { abs, floor, imul } = Math;
 const { isInteger } = Number;
@@ -61,6 +63,7 @@ export function splitNs(ns: bigint): [sec: number, nsec: number] {
   packedView.setBigInt64(0, ns, true);
   if (packedView.getBigInt64(0, true) !== ns) {
     const sec = floorDiv(ns, NS_PER_SEC);
+    if (!isInteger(Number(sec))) throw outOfRange("a time must be finite when counted in seconds");
     return [Number(sec), Number(ns - sec * NS_PER_SEC)];
   }
   // A double is exact enough to find the nearest second. The distance from that fits 32 bits, so the low word has it.

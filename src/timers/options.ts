@@ -5,7 +5,7 @@ import { type CheckedSpin, checkSpin, type Spin } from "./spin.js";
 
 /** Options of the waits that run on the event loop. */
 export interface WaitOptions {
-  /** Default `monotonic`; `realtime` for a `Date` or an `Instant`, and for `clockSteps`. */
+  /** Default `monotonic`; `realtime` for a deadline that is a date, and for `clockSteps`. */
   clock?: Clock | undefined;
   /** Ends the wait with an `AbortError` whose `cause` is the signal's reason. */
   signal?: AbortSignal | undefined;

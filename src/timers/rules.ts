@@ -12,6 +12,7 @@ import { splitNs } from "../kernel/nanoseconds.js";
 import { nanosecondOfSecond, nsSince, scratch, seconds } from "../kernel/timespec.js";
 import { activeKernel, keeperOf, named, platform } from "../os/seam.js";
 import { type Moment, shifted } from "./heap.js";
+import { checkNamedClock, checkNotADate, isOnMonotonic, wallClockFor } from "./mix-ups.js";
 
 platform.prepareWaits?.();
 
@@ -60,6 +61,7 @@ export function startClockOf(clock: ClockRef): ClockRef {
 export function deadlineAfter(name: string, duration: unknown, asked: Clock = monotonic): Deadline {
   const parts = splitDuration(name, duration);
   const source = waitable(asked);
+  checkNotADate(name, parts[0], source);
   const steady = named[steadyTwin(source.ref.kind as ClockKey)];
   const kernel = kernelOf(source, steady);
   // The wait runs on `steady`. This read is only there to throw if the system lacks the clock that was asked for.
@@ -84,5 +86,11 @@ export function deadlineAt(name: string, time: unknown, asked: Clock | undefined
   const kernel = kernelOf(source);
   loadFrom(source);
   const isPast = nsSince(sec, nsec) >= 0;
+  if (!isDate) {
+    const reading = sec + nsec / 1e9;
+    const now = seconds() + nanosecondOfSecond() / 1e9;
+    if (asked) checkNamedClock(name, time, reading, now, source);
+    else if (!isOnMonotonic(reading, now)) return deadlineAt(name, time, wallClockFor(name, time, reading));
+  }
   return { kernel, clock, sec, nsec, isPast, marginNs: marginOf(source, kernel) };
 }

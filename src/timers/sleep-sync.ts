@@ -9,7 +9,7 @@ import { type CheckedSpin, checkSpin, type Spin, SpinLearner } from "./spin.js";
 
 /** Options of the blocking waits. */
 export interface SyncWaitOptions {
-  /** Default `monotonic`; `realtime` for a `Date` or an `Instant`. */
+  /** Default `monotonic`; `realtime` for a deadline that is a date. */
   clock?: Clock | undefined;
   /** Wake this much early, and busy-wait for the rest, so that a slow wake-up does not make it late. Default 0. */
   spin?: Spin | undefined;

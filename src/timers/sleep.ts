@@ -78,7 +78,7 @@ export function sleep(duration: Duration, options?: SleepOptions): Promise<void>
  * import { sleepUntil } from "bun-clock/timers";
  *
  * await sleepUntil(monotonic.ns() + 500_000n);
- * await sleepUntil(new Date(Date.now() + 10)); // a Date is a deadline on realtime
+ * await sleepUntil(Date.now() + 10); // a date is a deadline on realtime
  * ```
  */
 export function sleepUntil(deadline: Time, options?: SleepOptions): Promise<void> {

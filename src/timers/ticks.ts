@@ -46,7 +46,9 @@ export function ticks(period: Duration, options: TicksOptions = {}): AsyncIterab
   const periodNs = durationToNs("period", period);
   if (periodNs <= 0n) throw outOfRange(`period must be at least a nanosecond, got ${period}`);
   const { start } = options;
-  const first = start === undefined ? deadlineAfter("period", periodNs, asked) : deadlineAt("start", start, asked);
+  // `deadlineAfter` refuses a date that has been passed as the period, so it is called even when `start` is given.
+  const afterPeriod = deadlineAfter("period", periodNs, asked);
+  const first = start === undefined ? afterPeriod : deadlineAt("start", start, asked);
   const { kernel, clock, marginNs } = first;
   let nextNs = joinNs(first.sec, first.nsec);
   let wait: CallbackWait | undefined;

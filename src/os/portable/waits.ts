@@ -3,7 +3,7 @@
 import type { Alarm, ClockRef, Clocks, OnWake, Waits } from "../../kernel/contract.js";
 import { refusal } from "../../kernel/errors.js";
 import { kernelError, timespecFault } from "../../kernel/explain.js";
-import { fineTwin, isUtc, TIMER_ABSTIME } from "../../kernel/kinds.js";
+import { fineTwin, isUtc, isWall, TIMER_ABSTIME } from "../../kernel/kinds.js";
 import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { toNs } from "../../kernel/timespec.js";
@@ -22,7 +22,7 @@ const LONGEST_NAP_NS = 86_400_000n * NS_PER_MS;
 /** How long to sleep before reading the clock again. */
 function nextNap(kernel: Clocks, clock: ClockRef, deadline: bigint): bigint {
   const left = deadline - readNs(kernel, clock);
-  const longest = isUtc(clock.kind) || clock.kind === "tai" || clock.kind === "boottime" ? RECHECK_NS : LONGEST_NAP_NS;
+  const longest = isWall(clock.kind) || clock.kind === "boottime" ? RECHECK_NS : LONGEST_NAP_NS;
   return clamp(left, left > 0n && fineTwin(clock.kind) ? SHORTEST_COARSE_NAP_NS : 0n, longest);
 }
 
