@@ -4,7 +4,14 @@
 
 export { type ClockStep, clockSteps } from "./timers/clock-steps.js";
 export type { SleepOptions, WaitOptions } from "./timers/options.js";
-export { deadlineSignal, type SignalOptions, type TimeoutSignal, timeoutSignal } from "./timers/signals.js";
+export type { DeadlineSignal } from "./timers/signal-wait.js";
+export {
+  deadlineSignal,
+  type SignalOptions,
+  type TimeoutSignal,
+  timeoutSignal,
+  withTimeout,
+} from "./timers/signals.js";
 export { sleep, sleepUntil } from "./timers/sleep.js";
 export { type SyncWaitOptions, sleepSync, sleepUntilSync } from "./timers/sleep-sync.js";
 export { type Tick, type TicksOptions, ticks } from "./timers/ticks.js";

@@ -18,7 +18,7 @@ const PUBLIC = {
     STA_UNSYNC TIMER_ABSTIME TIME_DEL TIME_ERROR TIME_INS TIME_OK TIME_OOP TIME_WAIT Timespec clockIdToFd clock_adjtime
     clock_getcpuclockid clock_getres clock_gettime clock_nanosleep clock_settime fdToClockId`,
   "./system": "adjustClock clockOffset diagnose setTime syncStatus",
-  "./timers": "clockSteps deadlineSignal sleep sleepSync sleepUntil sleepUntilSync ticks timeoutSignal",
+  "./timers": "clockSteps deadlineSignal sleep sleepSync sleepUntil sleepUntilSync ticks timeoutSignal withTimeout",
   "./counter": "createCounter fastClock",
   "./testing":
     "createFakeTime fakeTime followFakeTimers ignoreWhenIdle restoreTime useRealTime withFakeTime withRealTime",

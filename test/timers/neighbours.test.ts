@@ -5,7 +5,7 @@ import { getEventListeners } from "node:events";
 import { runInNewContext } from "node:vm";
 import { install } from "@sinonjs/fake-timers";
 import { monotonic, realtime } from "bun-clock";
-import { clockSteps, deadlineSignal, sleep, sleepUntil, ticks } from "bun-clock/timers";
+import { clockSteps, sleep, sleepUntil, ticks } from "bun-clock/timers";
 import { IS_NEWER_BUN } from "../../src/os/event-loop.ts";
 import { nextTurn, track } from "../support/expect.ts";
 import { runFixture } from "../support/processes.ts";
@@ -18,7 +18,6 @@ const OVER = {
   "sleep(1n)": () => sleep(1n),
   "a spin": () => sleep(1n, { spin: 1 }),
   "a past date": () => sleepUntil(new Date(0)),
-  "a past signal": () => new Promise((resolve) => deadlineSignal(0).addEventListener("abort", resolve)),
   "an overdue tick": () => ticks(1n).next(),
 };
 

@@ -18,27 +18,30 @@ test("a signal aborts as AbortSignal.timeout does, never early, on every clock t
     for (const make of [() => timeoutSignal(2, { clock }), (start) => deadlineSignal(start + 2n * MS, { clock })]) {
       const start = clock.ns();
       const signal = make(start);
-      expect([signal instanceof AbortSignal, signal.aborted]).toEqual([true, false]);
+      expect(signal).toBeInstanceOf(AbortSignal);
       expect(shape(await aborted(signal))).toEqual(builtIn);
       expect(clock.ns() - start).toBeGreaterThanOrEqual(2n * MS);
     }
   }
 });
 
-test("a date is a deadline on realtime, and one that is past aborts soon, not at once", async () => {
+test("a date is a deadline on realtime", async () => {
   const date = new Date(Math.ceil(realtime.ms()) + 3);
   await aborted(deadlineSignal(date));
   expect(realtime.ms()).toBeGreaterThanOrEqual(date.getTime());
-  for (const signal of [deadlineSignal(date), timeoutSignal(0), timeoutSignal(-1)]) expect(signal.aborted).toBe(false);
-  expect((await aborted(deadlineSignal(date))).name).toBe("TimeoutError");
+});
+
+test("a signal whose time is already up is aborted from the start", () => {
+  for (const signal of [deadlineSignal(new Date(0)), deadlineSignal(0), timeoutSignal(0), timeoutSignal(-1n).refresh()])
+    expect([signal.aborted, signal.reason.name, signal.remainingMs()]).toEqual([true, "TimeoutError", 0]);
 });
 
 test("disposing cancels the wait, as often as you like, and leaves an aborted signal aborted", async () => {
-  const [disposed, past, kept] = [timeoutSignal(1), timeoutSignal(0), timeoutSignal(2)];
-  for (const signal of [disposed, disposed, past]) signal[Symbol.dispose]();
+  const [disposed, kept] = [timeoutSignal(1), timeoutSignal(2)];
+  for (const signal of [disposed, disposed]) signal[Symbol.dispose]();
   await aborted(kept);
   kept[Symbol.dispose]();
-  expect([disposed.aborted, past.aborted, kept.aborted]).toEqual([false, false, true]);
+  expect([disposed.aborted, kept.aborted]).toEqual([false, true]);
 });
 
 test("a signal that only a listener refers to survives a collection", async () => {
@@ -64,12 +67,28 @@ test("under fake time it aborts during the advance, and on boottime counts a sus
 
 test("a listener sees its own request's store, whoever loaded the library or woke the wait", async () => {
   const seen = await runFixture("listener-context.ts");
-  expect(seen).toEqual({ alarm: "B", deadline: "B", refreshed: "B", microtask: "B", spin: "B", fake: "B" });
+  expect(seen).toEqual({
+    alarm: "B",
+    deadline: "B",
+    parent: "B",
+    refreshed: "B",
+    microtask: "B",
+    spin: "B",
+    fake: "B",
+  });
 });
 
 test("bad input throws, with Node's codes", () => {
   for (const make of [timeoutSignal, deadlineSignal]) {
-    for (const args of [["1"], [], [1, null], [1, { ref: false }], [1, monotonic], [1, { clock: 1 }]])
+    for (const args of [
+      ["1"],
+      [],
+      [1, null],
+      [1, { ref: false }],
+      [1, monotonic],
+      [1, { clock: 1 }],
+      [1, { signal: 1 }],
+    ])
       expect(thrownBy(() => make(...args))).toMatchObject({ name: "TypeError", code: "ERR_INVALID_ARG_TYPE" });
     expect(thrownBy(() => make(NaN))).toMatchObject({ name: "RangeError", code: "ERR_OUT_OF_RANGE" });
     expectClockError(() => make(1, { clock: processCpu }), "ENOTSUP");
