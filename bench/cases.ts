@@ -29,6 +29,7 @@ const timespec = new Timespec();
 const reading = realtime.read();
 const fastClocks = [realtime, tai, monotonic, monotonicRaw, boottime, realtimeCoarse, monotonicCoarse].map(fastClock);
 const [fastWall, fastTai, fastSteady, fastRaw, fastBoot, fastCoarseWall, fastCoarseSteady] = fastClocks;
+const now = fastWall.wholeMs;
 const byName = new Map(clocks.map((clock) => [clock.name, clock]));
 const names = ["monotonic", "CLOCK_REALTIME"];
 let turn = 0;
@@ -57,7 +58,8 @@ export function warmUp(): void {
   for (const clock of [...clocks.filter(({ available }) => available), ...fastClocks]) {
     const { lapNs } = stopwatch(clock);
     for (let call = 0; call < 20_000; call++) {
-      numbers[0] = clock.ms() + clock.us() + clock.read(timespec).nsec + clock.read(view).nsec + lapNs();
+      numbers[0] =
+        clock.ms() + clock.wholeMs() + clock.us() + clock.read(timespec).nsec + clock.read(view).nsec + lapNs();
       kept.value = clock.ns();
       clock.stamp(stamps, call & 63);
     }
@@ -106,6 +108,7 @@ export const cases: Case[] = [
   { name: "fastClock(monotonicCoarse).us()", run() { numbers[0] = fastCoarseSteady.us(); }, ...TWICE_C },
   { name: "fastClock(monotonicCoarse).ns()", run() { kept.value = fastCoarseSteady.ns(); }, ...TWICE_C },
   { name: "bare rdtsc", run() { numbers[0] = bareCycles(); } },
+  { name: "fast realtime.wholeMs() against bare", run() { numbers[0] = now(); }, ...NEAR_RDTSC },
   { name: "fast realtime.ms() against bare", run() { numbers[0] = fastWall.ms(); }, ...NEAR_RDTSC },
   { name: "fast realtime.us() against bare", run() { numbers[0] = fastWall.us(); }, ...NEAR_RDTSC },
   { name: "fast tai.ms() against bare", run() { numbers[0] = fastTai.ms(); }, ...NEAR_RDTSC },
@@ -126,6 +129,7 @@ export const cases: Case[] = [
   { name: "fastClock(realtimeCoarse).ms()", run() { numbers[0] = fastCoarseWall.ms(); }, peer: "Date.now()" },
   { name: "realtime.ms()", run() { numbers[0] = realtime.ms(); }, peer: "Date.now()" },
   { name: "fastClock(realtime).ms()", run() { numbers[0] = fastWall.ms(); }, peer: "Date.now()", bar: 2.4, goal: 3.3 },
+  { name: "fastClock(realtime).wholeMs()", run() { numbers[0] = now(); }, peer: "Date.now()", bar: 2.6, goal: 3.3 },
   { name: HRTIME, run() { kept.value = process.hrtime.bigint(); } },
   { name: "monotonic.ns()", run() { kept.value = monotonic.ns(); }, peer: HRTIME, bar: 0.8, goal: 1.05 },
   { name: "monotonic.stamp(out, i)", run() { monotonic.stamp(stamps, 7); }, peer: HRTIME },

@@ -15,6 +15,7 @@ import {
   seconds,
   toNs,
   uptimeMilliseconds,
+  wholeMilliseconds,
 } from "../kernel/timespec.js";
 import { checkInteger, wrongType } from "./arguments.js";
 import { type ClockSource, SLOW_ONLY, tryClock, withSource } from "./source.js";
@@ -41,6 +42,8 @@ export interface Clock {
   readonly available: boolean;
   /** Milliseconds, with a fraction. It never rounds up into the next millisecond. */
   readonly ms: () => number;
+  /** Whole milliseconds, rounded towards the past. On `realtime` it is what `Date.now()` gives. */
+  readonly wholeMs: () => number;
   /** Whole microseconds, rounded towards the past. */
   readonly us: () => number;
   /** Nanoseconds, exact. */
@@ -87,6 +90,11 @@ function methodsOf({ ref, kernel, fastId, loadSlowly }: ClockSource): Clock {
           if (!tryClock(fastId)) loadSlowly();
           return uptimeMilliseconds();
         },
+
+    wholeMs() {
+      if (!tryClock(fastId)) loadSlowly();
+      return wholeMilliseconds();
+    },
 
     us() {
       if (!tryClock(fastId)) loadSlowly();

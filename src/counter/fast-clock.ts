@@ -5,7 +5,7 @@ import { Timespec, takeReading, viewOf } from "../clock/timespec.js";
 import { ClockError, outOfRange } from "../kernel/errors.js";
 import { fineTwin } from "../kernel/kinds.js";
 import { loadModule } from "../kernel/lazy.js";
-import { copyReading, microseconds, milliseconds, nanoseconds } from "../kernel/timespec.js";
+import { copyReading, microseconds, milliseconds, nanoseconds, wholeMilliseconds } from "../kernel/timespec.js";
 import { fake } from "../os/seam.js";
 import { createTimeline, enableCounter, findCoarseReading } from "./hardware.js";
 
@@ -40,17 +40,18 @@ const made = new WeakMap<ClockSource, FastClock>();
  * `realtime`, `tai`, `monotonic`, `monotonicRaw` or `boottime`, at the cost of reading the CPU's counter; or a coarse
  * clock, at the cost of reading memory. Where that cannot be done safely, the result reads the plain clock instead.
  *
- * @throws `RangeError` for any other clock, and `TypeError` for what is not a clock.
+ * @param clockOrName The clock, or its name in any spelling that `getClock` takes.
+ * @throws `RangeError` for any other clock, and `TypeError` for what is neither a clock nor a name.
  * @example
  * ```ts
- * import { realtime } from "bun-clock";
  * import { fastClock } from "bun-clock/counter";
  *
- * const wall = fastClock(realtime);
- * console.log(wall.source, wall.ns());
+ * const now = fastClock("realtime").wholeMs; // in place of Date.now
+ * console.log(now(), fastClock("monotonic").ns());
  * ```
  */
-export function fastClock(clock: Clock): FastClock {
+export function fastClock(clockOrName: Clock | string): FastClock {
+  const clock = typeof clockOrName === "string" ? getClock(clockOrName) : clockOrName;
   const source = sourceOf(clock);
   return made.get(source) ?? createFastClock(clock, source);
 }
@@ -112,6 +113,13 @@ function onCounter(plain: Clock): FastClock | string {
     ms() {
       if (!tryCounter(line)) loadSlowly();
       return milliseconds();
+    },
+
+    wholeMs() {
+      // When the millisecond ends, `loadSlowly` ends the window too, and the next one opens in the new millisecond.
+      if (fake === undefined && line.plainReadsLeft === 0 && line.isInFirstMs(line.address) !== 0) return line.firstMs;
+      loadSlowly();
+      return wholeMilliseconds();
     },
 
     us() {

@@ -35,6 +35,9 @@ export class Timeline {
   // The window's own, repeated here to save every read a step.
   readonly address: number;
   readonly read: CycleWindow["read"];
+  readonly isInFirstMs: CycleWindow["isInFirstMs"];
+  /** The whole millisecond in which the window opened. */
+  firstMs = NaN;
   /** How many more reads go straight to the clock before the next decision. Zero while a window is open. */
   plainReadsLeft = READS_BEFORE_ANCHOR;
   /** A window never reaches past the end of the mark's second. */
@@ -50,6 +53,7 @@ export class Timeline {
     this.window = window;
     this.address = window.address;
     this.read = window.read;
+    this.isInFirstMs = window.isInFirstMs;
     this.#loadClock = loadClock;
     this.#isCounter = use === "counter";
     this.#longestWindowNs = this.#isCounter ? 1e9 : LONGEST_WINDOW_NS;
@@ -131,6 +135,7 @@ export class Timeline {
     last.nsPerCycle = nsPerCycle;
     if (!(nsPerCycle > 0 && lengthNs > nsPerCycle && fitsPacked(sec))) return;
     this.window.open(cycles, lengthNs / nsPerCycle, nsPerCycle, sec, nsec, this.#mark.nsec);
+    this.firstMs = sec * 1000 + Math.floor(this.#mark.nsec / 1e6);
     this.#hasOpenedSinceMark = true;
     this.plainReadsLeft = 0;
   }

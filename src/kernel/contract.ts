@@ -108,12 +108,14 @@ export type CounterStatus = { usable: true; source: "tsc" | "cntvct" } | { usabl
 
 /** A range of the counter's values that native code may turn into a clock's time. It is closed at first. */
 export interface CycleWindow {
-  /** What to pass to `read` and `readOrdered`. */
+  /** What to pass to the three native functions below. */
   readonly address: number;
   /** Fills the scratch timespec and returns its `nsec`. Returns -1 outside the window, or below its last reading. */
   readonly read: (address: number) => number;
   /** The same, but no other instruction overlaps it. */
   readonly readOrdered: (address: number) => number;
+  /** 1 while the window is open and still in the millisecond of its `leastNsec`. Otherwise 0: then close it. */
+  readonly isInFirstMs: (address: number) => number;
   /** The last reading, as 64 bits of nanoseconds. */
   readonly lastNs: DataView;
   /** The last reading's nanosecond of the second. */

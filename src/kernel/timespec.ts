@@ -124,6 +124,8 @@ export const milliseconds = (): number =>
 export const uptimeMilliseconds = (): number =>
   (scratch[1] | (scratch[0] >> 23)) === 0 ? scratch[0] * 1000 + scratch[2] * 1e-6 : milliseconds();
 
+export const wholeMilliseconds = (): number => seconds() * 1000 + ((scratch[2] / 1e6) | 0);
+
 export const microseconds = (): number => seconds() * 1e6 + ((scratch[2] / 1000) | 0);
 
 /** Puts a time that libc did not give into the scratch timespec. */

@@ -79,3 +79,21 @@ test("a real clock's ms() is never in a later millisecond than its next reading"
     expect(ahead).toBe(0);
   }
 });
+
+test("wholeMs() rounds towards the past at any date, before 1970 too", async () => {
+  await fc.assert(
+    fc.property(wholeMs(50n), fc.constantFrom(1n, -1n), fc.constantFrom(0n, 1n, 999_999n), (size, sign, rest) => {
+      const time = createFakeTime({ now: sign * size * MS + rest });
+      expect(time.realtime.wholeMs()).toBe(Number(sign * size));
+    }),
+    { numRuns: 500 },
+  );
+});
+
+test("realtime.wholeMs() lies between two readings in nanoseconds, and goes into BigInt()", () => {
+  const { wholeMs: now } = realtime;
+  for (let read = 0; read < 2000; read++) {
+    const [before, ms, after] = [realtime.ns() / MS, BigInt(now()), realtime.ns() / MS];
+    expect(before <= ms && ms <= after).toBe(true);
+  }
+});

@@ -62,6 +62,7 @@ withCounter("the instructions scale a count inside the window, and give -1 outsi
     status: { usable: true, source: NATIVE },
     wrong: 0,
     outside: Array(6).fill(-1),
+    inFirstMs: { early: 1, late: 1, justOver: 0, anchorInTheNext: 0, afterTheWindow: 0, closed: 0, jumpedBack: 0 },
   });
 });
 

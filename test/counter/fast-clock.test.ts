@@ -13,10 +13,13 @@ import {
 } from "bun-clock";
 import { createCounter, fastClock } from "bun-clock/counter";
 import { createFakeTime, fakeTime } from "bun-clock/testing";
+import { fake, setFake } from "../../src/os/seam.ts";
 import { compileLibrary } from "../support/c.ts";
-import { expectBetween, expectEveryFormBetween, FORMS } from "../support/expect.ts";
+import { expectBetween, expectEveryFormBetween, FORMS, MS } from "../support/expect.ts";
+import { expectFollows } from "../support/fast-clock.ts";
+import { countWrongWholeMs } from "../support/fast-whole-ms.ts";
 import { testIf, testWith } from "../support/needs.ts";
-import { runSuite } from "../support/processes.ts";
+import { fixture, runSuite } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 import { cReading } from "../support/witness.ts";
 
@@ -36,10 +39,17 @@ test("it is a whole Clock with its clock's id and name, and asking twice gives t
   }
 });
 
+test("a name in any spelling gives that clock's fast form", () => {
+  for (const name of ["realtime", "CLOCK_REALTIME"]) expect(fastClock(name)).toBe(fastClock(realtime));
+  expect(fastClock("monotonic-raw")).toBe(fastClock(monotonicRaw));
+  expect(() => fastClock("threadCpu")).toThrow(/no fast form/);
+  expect(() => fastClock("wall")).toThrow(/unknown clock "wall"/);
+});
+
 test("any other clock, or what is no clock, is refused", () => {
   for (const clock of clocks.filter((clock) => !FAST.includes(clock) && !clock.name.endsWith("_COARSE")))
     expect(() => fastClock(clock)).toThrow(/no fast form; the clocks that do are realtime, tai/);
-  for (const value of [undefined, null, "realtime", { ...realtime }, createCounter()])
+  for (const value of [undefined, null, 0, { ...realtime }, createCounter()])
     expect(() => fastClock(value)).toThrow(TypeError);
 });
 
@@ -81,6 +91,22 @@ test("all forms, detached, are on one time line", () => {
   expect(outOfOrder).toBe(0);
 });
 
+test("wholeMs, detached, changes when the other forms do, and by itself when the plain clock does", () => {
+  for (const clock of HERE) {
+    expect(countWrongWholeMs(clock, 40)).toBe(0);
+    expectFollows(clock, 20n * MS, "wholeMs");
+  }
+});
+
+test("wholeMs does so in a Worker too", async () => {
+  const worker = new Worker(fixture("fast-whole-ms.ts"));
+  const { data } = await new Promise((resolve, reject) =>
+    Object.assign(worker, { onmessage: resolve, onerror: reject }),
+  );
+  worker.terminate();
+  expect(data).toEqual({ source: fastClock(realtime).source, wrong: 0 });
+});
+
 test("a fast clock's arguments are checked as a plain clock's are", () => {
   const { read, stamp } = fastClock(monotonic);
   for (const out of [null, {}, new Int32Array(4)]) expect(() => read(out)).toThrow(TypeError);
@@ -91,7 +117,7 @@ test("a fast clock's arguments are checked as a plain clock's are", () => {
 test("it follows fake time in and out, in compiled code too", () => {
   const fast = fastClock(realtime);
   const watch = stopwatch(fast);
-  for (let call = 0; call < 200_000; call++) fast.ms() + fast.us() + Number(fast.ns());
+  for (let call = 0; call < 200_000; call++) fast.ms() + fast.wholeMs() + fast.us() + Number(fast.ns());
   {
     using time = fakeTime({ now: 5000 });
     time.advance(7n);
@@ -99,6 +125,20 @@ test("it follows fake time in and out, in compiled code too", () => {
     expect([watch.elapsedNs(), isoFormatter({ clock: fast })()]).toEqual([7, "1970-01-01T00:00:05.000Z"]);
   }
   expect(Math.abs(fast.ms() - Date.now())).toBeLessThan(600_000);
+});
+
+test("wholeMs shows a fake at once, though its window is open, and keeps nothing of it", () => {
+  const now = fastClock("realtime").wholeMs;
+  using _time = fakeTime({ now: 5000 });
+  const installed = fake;
+  // Making a fake outlasts a window, so this one is only switched off and on.
+  for (let round = 0; round < 50; round++) {
+    setFake(undefined);
+    const first = now();
+    for (let call = 0; call < 5000; call++) now();
+    setFake(installed);
+    expect([first > 1e12, now()]).toEqual([true, 5000]);
+  }
 });
 
 test("an injected fake clock stays a fake one", () => {

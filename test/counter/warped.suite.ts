@@ -5,23 +5,36 @@ import { expect, test } from "bun:test";
 import { boottime, monotonic, realtime, tai } from "bun-clock";
 import { createCounter, fastClock } from "bun-clock/counter";
 import { MS, SECOND } from "../support/expect.ts";
-import { expectFollows, expectShowsSoon, follow } from "../support/fast-clock.ts";
+import { expectFollows, expectShowsSoon, follow, NATIVE_FORMS } from "../support/fast-clock.ts";
 
-const { warp } = dlopen(process.env.WARPED_CLOCK, { warp: { args: ["i32", "i64", "f64"] } }).symbols;
+const { symbols } = dlopen(process.env.WARPED_CLOCK, { warp: { args: ["i32", "i64", "f64"] } });
+/** The rate gets a tiny fraction, because after many calls Bun 1.3's FFI garbles a whole number given for a double. */
+const warp = (id, stepNs, ppm) => symbols.warp(id, stepNs, ppm + 1e-9);
 
 test("the counter is in use, or the rest would show nothing", () => {
   expect([fastClock(realtime).source, createCounter().source]).toEqual(["tsc", "tsc"]);
 });
 
-test("a step of any size either way, a leap second among them, shows within 1 ms", () => {
+// No step back here lasts a few milliseconds, because a stall as long would hide it for one more window.
+test.each(NATIVE_FORMS)("a step of any size either way, a leap second among them, shows in %s within 1 ms", (form) => {
   for (const clock of [realtime, tai]) {
-    for (const ns of [3600n * SECOND, -SECOND, SECOND, 5000n, -5000n, 300_000n, -300_000n, -MS, 2n ** 32n * SECOND])
-      expectShowsSoon([clock], () => warp(clock.id, ns, 0));
+    for (const ns of [
+      3600n * SECOND,
+      -SECOND,
+      SECOND,
+      5000n,
+      -5000n,
+      300_000n,
+      -300_000n,
+      -500_000n,
+      2n ** 32n * SECOND,
+    ])
+      expectShowsSoon([clock], () => warp(clock.id, ns, 0), form);
   }
 });
 
-test("a suspend shows within 1 ms", () => {
-  expectShowsSoon([boottime], () => warp(boottime.id, 3600n * SECOND, 0));
+test.each(NATIVE_FORMS)("a suspend shows in %s within 1 ms", (form) => {
+  expectShowsSoon([boottime], () => warp(boottime.id, 3600n * SECOND, 0), form);
 });
 
 test("it stays within 2 µs while the frequency changes by 500 ppm and more", () => {
@@ -42,4 +55,18 @@ test("under the fastest slew it never goes back, and strays by that rate for hal
     const { worstNs, wentBack } = follow(monotonic, 2n * MS);
     expect([worstNs <= 52_000, wentBack]).toEqual([true, false]);
   }
+});
+
+test("wholeMs stays in order with ns while the counter runs ahead of the clock, and behind it", () => {
+  const { wholeMs, ns } = fastClock(monotonic);
+  let outOfOrder = 0;
+  for (let round = 0; round < 300; round++) {
+    warp(monotonic.id, 0n, round % 2 === 0 ? -100_000 : 100_000);
+    for (let last = 0, end = wholeMs() + 1, read = 0; last <= end; read++) {
+      const ms = read % 5 === 0 ? Number(ns() / MS) : wholeMs();
+      if (ms < last) outOfOrder++;
+      last = ms;
+    }
+  }
+  expect(outOfOrder).toBe(0);
 });

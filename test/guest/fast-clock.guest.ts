@@ -8,7 +8,8 @@ import { createCounter, fastClock } from "bun-clock/counter";
 import { adjustClock } from "bun-clock/system";
 import { sourceOf } from "../../src/clock/source.ts";
 import { expectBetween, MS, SECOND } from "../support/expect.ts";
-import { expectFollows, expectShowsSoon } from "../support/fast-clock.ts";
+import { expectFollows, expectShowsSoon, NATIVE_FORMS } from "../support/fast-clock.ts";
+import { countWrongWholeMs } from "../support/fast-whole-ms.ts";
 import { testIf } from "../support/needs.ts";
 import { output } from "../support/processes.ts";
 import { announceLeapSecond, HOUR, resetClocks, suspend } from "./machine.ts";
@@ -36,7 +37,10 @@ const test = testIf(fastClock(realtime).source === "tsc" && earnsWindow(), "the 
 
 test("a step either way shows within 1 ms, and does not move the steady clocks", () => {
   for (const step of [HOUR, -HOUR, 300_000n, -300_000n]) {
-    for (const clock of [realtime, tai, monotonic]) expectShowsSoon([clock], () => adjustClock(realtime, { step }));
+    for (const clock of [realtime, tai, monotonic]) {
+      for (const form of NATIVE_FORMS) expectShowsSoon([clock], () => adjustClock(realtime, { step }), form);
+      expect(countWrongWholeMs(clock, 10)).toBe(0);
+    }
   }
 });
 

@@ -43,6 +43,7 @@ export const FORMS = {
   ns: (clock) => [clock.ns(), 0n],
   read: (clock) => [clock.read().toNs(), 0n],
   us: (clock) => [BigInt(clock.us()) * 1000n, 999n],
+  wholeMs: (clock) => [BigInt(clock.wholeMs()) * MS, MS - 1n],
   ms(clock) {
     const ms = clock.ms();
     return [BigInt(Math.floor(ms)) * MS + BigInt(Math.round((ms - Math.floor(ms)) * 1e6)), 1000n];

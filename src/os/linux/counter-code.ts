@@ -12,6 +12,7 @@ import { errnoView, link } from "./libc.js";
 //   struct window {
 //     uint64_t start, length, scale, count, firstNsec, lastNsec, secondNs, lastNs, sec;
 //     struct timespec *out;
+//     uint64_t msEnd;
 //   };
 //
 //   int32_t read(struct window *window) {
@@ -26,6 +27,14 @@ import { errnoView, link } from "./libc.js";
 //
 // The arithmetic is native because in JavaScript it takes as long as the read itself. `lastNs` is the whole reading,
 // from which a bigint is made in one step.
+//
+// `isInFirstMs` serves `wholeMs()`, and works out no time. While the CPU core is shared, each instruction around the
+// read shows in its cost. Comparing with the last count notices a counter that has jumped back.
+//
+//   int32_t isInFirstMs(struct window *window) {
+//     uint64_t last = window->count, count = window->count = counter();
+//     return count >= last && count < window->msEnd;
+//   }
 
 // biome-ignore format: one instruction a line
 const X64 = {
@@ -59,6 +68,18 @@ const X64 = {
     0xc3,                         // ret
     0x83, 0xc8, 0xff,             // or   eax, -1         outside:
     0xc3,                         // ret
+  ],
+  isInFirstMs: [
+    0x0f, 0x31,                   // rdtsc
+    0x48, 0xc1, 0xe2, 0x20,       // shl  rdx, 32
+    0x48, 0x09, 0xc2,             // or   rdx, rax
+    0x31, 0xc0,                   // xor  eax, eax
+    0x48, 0x3b, 0x57, 0x18,       // cmp  rdx, [rdi+24]   count
+    0x48, 0x89, 0x57, 0x18,       // mov  [rdi+24], rdx
+    0x72, 0x07,                   // jb   done
+    0x48, 0x3b, 0x57, 0x50,       // cmp  rdx, [rdi+80]   msEnd
+    0x0f, 0x92, 0xc0,             // setb al
+    0xc3,                         // ret                  done:
   ],
 };
 
@@ -95,13 +116,20 @@ const ARM64 = {
     0x00, 0x00, 0x80, 0x12, // mov  w0, #-1             outside:
     0xc0, 0x03, 0x5f, 0xd6, // ret
   ],
+  isInFirstMs: [
+    0x41, 0xe0, 0x3b, 0xd5, // mrs  x1, cntvct_el0
+    0x02, 0x0c, 0x40, 0xf9, // ldr  x2, [x0, #24]       count
+    0x03, 0x28, 0x40, 0xf9, // ldr  x3, [x0, #80]       msEnd
+    0x01, 0x0c, 0x00, 0xf9, // str  x1, [x0, #24]
+    0x3f, 0x00, 0x02, 0xeb, // cmp  x1, x2
+    0x22, 0x20, 0x43, 0xfa, // ccmp x1, x3, #2, hs      a count below the last one counts as not below msEnd
+    0xe0, 0x27, 0x9f, 0x1a, // cset w0, lo
+    0xc0, 0x03, 0x5f, 0xd6, // ret
+  ],
 };
 
 /** Installed copies share these functions. If the code or its struct changes, so must their key in cycles.ts. */
-export interface CounterCode {
-  readonly plain: CycleWindow["read"];
-  readonly ordered: CycleWindow["readOrdered"];
-}
+export type CounterCode = Pick<CycleWindow, "read" | "readOrdered" | "isInFirstMs">;
 
 const PROT_READ_WRITE = 0x1 | 0x2;
 const PROT_READ_EXEC = 0x1 | 0x4;
@@ -110,8 +138,8 @@ const MAP_FAILED = -1n;
 
 /** Puts the code in a page that is writable first and executable after, never both. If refused, it returns why. */
 export function mapCounterCode(): CounterCode | string {
-  const { ordered, read } = process.arch === "arm64" ? ARM64 : X64;
-  const code = [...ordered, ...read];
+  const { ordered, read, isInFirstMs } = process.arch === "arm64" ? ARM64 : X64;
+  const code = [...ordered, ...read, ...isInFirstMs];
   const errno = errnoView();
   const libc = link({
     mmap: { args: ["ptr", "u64", "i32", "i32", "i32", "i64"], returns: "i64" },
@@ -129,8 +157,10 @@ export function mapCounterCode(): CounterCode | string {
     libc.munmap(page, code.length);
     return reason;
   }
-  return linkSymbols({
-    ordered: { ptr: page, args: ["ptr"], returns: "i32" },
-    plain: { ptr: (page + ordered.length) as Pointer, args: ["ptr"], returns: "i32" },
-  }).symbols as unknown as CounterCode;
+  const { symbols } = linkSymbols({
+    readOrdered: { ptr: page, args: ["ptr"], returns: "i32" },
+    read: { ptr: (page + ordered.length) as Pointer, args: ["ptr"], returns: "i32" },
+    isInFirstMs: { ptr: (page + ordered.length + read.length) as Pointer, args: ["ptr"], returns: "i32" },
+  });
+  return symbols as unknown as CounterCode;
 }

@@ -39,7 +39,7 @@ function distrust(): string | undefined {
 /** The native functions, or why the plain clocks must serve instead. */
 function codeOrReason(): CounterCode | string {
   try {
-    return distrust() ?? threadWide("counter.3", mapCounterCode);
+    return distrust() ?? threadWide("counter.4", mapCounterCode);
   } catch (error) {
     // Such as a lack of descriptors to read /sys with. The plain clocks need none.
     if (error instanceof ClockError) return error.message;
@@ -59,9 +59,10 @@ const SECOND_NS = 12;
 const LAST_NS = 14;
 const SECOND = 16;
 const OUT = 18;
+const MS_END = 20;
 
 function createWindow(native: CounterCode): CycleWindow {
-  const buffer = new ArrayBuffer(80);
+  const buffer = new ArrayBuffer(88);
   const words = new Uint32Array(buffer) as Uint32Array &
     Record<typeof COUNT | typeof COUNT_HIGH | typeof LAST_NSEC, number>;
   const secondNs = new BigInt64Array(buffer, SECOND_NS * 4, 1);
@@ -80,15 +81,17 @@ function createWindow(native: CounterCode): CycleWindow {
 
   return {
     address,
-    read: native.plain,
-    readOrdered: native.ordered,
+    ...native,
     lastNs: new DataView(buffer, LAST_NS * 4, 8),
     lastNsec: () => words[LAST_NSEC],
 
-    close: () => store(LENGTH, 0),
+    close() {
+      store(LENGTH, 0);
+      store(MS_END, 0);
+    },
 
     count() {
-      native.ordered(address);
+      native.readOrdered(address);
       firstHighWord ??= words[COUNT_HIGH];
       return (words[COUNT_HIGH] - firstHighWord) * 2 ** 32 + words[COUNT];
     },
@@ -100,6 +103,8 @@ function createWindow(native: CounterCode): CycleWindow {
       store(FIRST_NSEC, nsec);
       store(LAST_NSEC, leastNsec);
       store(SECOND, sec);
+      const nextMsNsec = leastNsec - (leastNsec % 1e6) + 1e6;
+      store(MS_END, start + Math.floor(Math.min(length, (nextMsNsec - nsec) / nsPerCycle)), firstHighWord);
       packNs(sec, 0);
       secondNs.set(packedNs);
     },
