@@ -82,6 +82,7 @@ const TWO_NOWS = "two performance.now()";
 const NEAR_GETTIME = { peer: "bare clock_gettime, coarse", bar: 0.85, goal: 1 };
 const COARSE_IN_C = "the coarse read in C";
 const THRICE = { bar: 2, goal: 3 };
+const HALF_AGAIN = { bar: 1.5, goal: 2 };
 const TWICE_C = { peer: COARSE_IN_C, bar: 2, goal: 2 };
 const NEAR_RDTSC = { peer: "bare rdtsc", bar: 1 / 1.15, goal: 1 };
 
@@ -103,6 +104,9 @@ export const cases: Case[] = [
   { name: "fast realtimeCoarse.ms() against plain", run() { numbers[0] = fastCoarseWall.ms(); }, peer: "realtimeCoarse.ms()", ...THRICE },
   { name: "fast realtimeCoarse.us() against plain", run() { numbers[0] = fastCoarseWall.us(); }, peer: "realtimeCoarse.us()", ...THRICE },
   { name: "fast realtimeCoarse.ns() against plain", run() { kept.value = fastCoarseWall.ns(); }, peer: "realtimeCoarse.ns()", ...THRICE },
+  { name: "fast monotonicCoarse.read(out) against plain", run() { numbers[0] = fastCoarseSteady.read(timespec).nsec; }, peer: "monotonicCoarse.read(out)", ...HALF_AGAIN },
+  { name: "fast monotonicCoarse.read(view) against plain", run() { fastCoarseSteady.read(view); numbers[0] = words[2]; }, peer: "monotonicCoarse.read(view)", ...HALF_AGAIN },
+  { name: "fast monotonicCoarse.stamp(out, i) against plain", run() { fastCoarseSteady.stamp(stamps, 7); }, peer: "monotonicCoarse.stamp(out, i)", ...HALF_AGAIN },
   { name: COARSE_IN_C, timeItself: () => loopInC(CLOCK_MONOTONIC_COARSE) },
   { name: "fastClock(monotonicCoarse).ms()", run() { numbers[0] = fastCoarseSteady.ms(); }, ...TWICE_C },
   { name: "fastClock(monotonicCoarse).us()", run() { numbers[0] = fastCoarseSteady.us(); }, ...TWICE_C },

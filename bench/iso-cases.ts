@@ -14,6 +14,8 @@ export function keepText(text: string): void {
 const fastIso = isoFormatter({ clock: fastClock(realtime), digits: 9 });
 const fastIsoMs = isoFormatter({ clock: fastClock(realtime) });
 const coarseIso = isoFormatter({ clock: realtimeCoarse });
+const fastCoarseIso = isoFormatter({ clock: fastClock(realtimeCoarse) });
+const fastCoarseIsoNs = isoFormatter({ clock: fastClock(realtimeCoarse), digits: 9 });
 const fineIso = isoFormatter({ digits: 9 });
 const timeZone = "Europe/Berlin";
 const zonedCoarseIso = isoFormatter({ clock: realtimeCoarse, timeZone });
@@ -33,6 +35,9 @@ const ZONED_TEMPORAL_DAYS = "Temporal from ns, in a zone, a day apart";
 export const isoCases = [
   { name: "new Date().toISOString()", run() { keepText(new Date().toISOString()); } },
   { name: "ISO, coarse, 3 digits", run() { keepText(coarseIso()); }, peer: "new Date().toISOString()", bar: 10, goal: 18 },
+  { name: "ISO, fast coarse, 3 digits", run() { keepText(fastCoarseIso()); }, peer: "new Date().toISOString()" },
+  { name: "ISO, fast coarse, 3 digits, against plain", run() { keepText(fastCoarseIso()); }, peer: "ISO, coarse, 3 digits", bar: 2.2, goal: 3 },
+  { name: "ISO, fast coarse, 9 digits, against plain", run() { keepText(fastCoarseIsoNs()); }, peer: "ISO, coarse, 3 digits", bar: 2.2, goal: 3 },
   { name: "ISO, fast, 3 digits", run() { keepText(fastIsoMs()); }, peer: "new Date().toISOString()" },
   { name: "ISO in a zone, coarse, 3 digits", run() { keepText(zonedCoarseIso()); }, peer: "ISO, coarse, 3 digits", bar: 0.9, goal: 1 },
   ...(typeof Temporal === "undefined" ? [] : [

@@ -6,12 +6,14 @@ import { isoFormatter, monotonic, monotonicCoarse, realtime, realtimeCoarse } fr
 
 const [fastWall, fastSteady] = [fastClock(realtime), fastClock(monotonic)];
 const [fastCoarseWall, fastCoarseSteady] = [fastClock(realtimeCoarse), fastClock(monotonicCoarse)];
-const coarseIso = isoFormatter({ clock: realtimeCoarse });
+const now = fastWall.wholeMs;
+const coarseIso = isoFormatter({ clock: fastCoarseWall });
 
 /** The built-in comes first in each group. */
 const GROUPS: Record<string, () => void>[] = [
   {
     "Date.now()": () => do_not_optimize(Date.now()),
+    "fastClock(realtime).wholeMs()": () => do_not_optimize(now()),
     "fastClock(realtimeCoarse).ms()": () => do_not_optimize(fastCoarseWall.ms()),
     "realtimeCoarse.ms()": () => do_not_optimize(realtimeCoarse.ms()),
     "fastClock(realtime).ms()": () => do_not_optimize(fastWall.ms()),
@@ -31,7 +33,7 @@ const GROUPS: Record<string, () => void>[] = [
   },
   {
     "new Date().toISOString()": () => do_not_optimize(new Date().toISOString()),
-    "isoFormatter, coarse": () => do_not_optimize(coarseIso()),
+    "isoFormatter, fast coarse": () => do_not_optimize(coarseIso()),
   },
 ];
 

@@ -232,9 +232,10 @@ export function isoFormatter(options: IsoFormatterOptions = {}): () => string {
     return last.text;
   };
 
-  return () => {
+  const format = (): string => {
     loadFrom(source);
     const nsec = nanosecondOfSecond();
     return nsec < last.endNsec && nsec >= last.firstNsec && isSecondOf(last) ? last.text : render(nsec);
   };
+  return source.keepText?.(format) ?? format;
 }

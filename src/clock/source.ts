@@ -1,6 +1,6 @@
 // The inside of a Clock, which users do not see, and the two fast ways to read one.
 
-import type { ClockRef, Kernel } from "../kernel/contract.js";
+import type { ClockRef, CycleWindow, Kernel } from "../kernel/contract.js";
 import { fake, platform } from "../os/seam.js";
 import { wrongType } from "./arguments.js";
 
@@ -22,14 +22,12 @@ export interface ClockSource {
   readonly loadSlowly: () => void;
   /** For a fast clock: how far a span that it measures can differ from the kernel's. */
   readonly marginNs?: number;
+  /** For a fast coarse clock: wraps a formatter, so that it runs only when the reading may have changed. */
+  readonly keepText?: ((format: () => string) => () => string) | undefined;
 }
 
 /** What a read needs of a `Timeline`, which is in counter/timeline.ts. */
-interface Cycles {
-  readonly plainReadsLeft: number;
-  readonly address: number;
-  readonly read: (address: number) => number;
-}
+type Cycles = Pick<CycleWindow, "address" | "read"> & { readonly plainReadsLeft: number };
 
 /** The `fastId` of a clock that has no fast path. No named clock has a negative id. */
 export const SLOW_ONLY = -1;

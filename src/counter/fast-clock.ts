@@ -77,8 +77,8 @@ function clockOf(plain: Clock, changes: Partial<FastClock>): FastClock {
 }
 
 /** A fast clock that gives the plain clock's very readings, so that its waits need no margin. */
-function exactCopy(plain: Clock, changes: Partial<FastClock>): FastClock {
-  return withSource(clockOf(plain, changes), { ...sourceOf(plain), marginNs: 0 });
+function exactCopy(plain: Clock, changes: Partial<FastClock>, keepText?: ClockSource["keepText"]): FastClock {
+  return withSource(clockOf(plain, changes), { ...sourceOf(plain), marginNs: 0, keepText });
 }
 
 /** The fast form of a coarse clock, or why it has none here. */
@@ -87,7 +87,9 @@ function onPage(plain: Clock): FastClock | string {
   try {
     const { coarseReads } = coarse();
     const place = findCoarseReading(source.ref);
-    return typeof place === "string" ? place : exactCopy(plain, { source: "vvar", ...coarseReads(source, place) });
+    if (typeof place === "string") return place;
+    const { keepText, ...reads } = coarseReads(source, place);
+    return exactCopy(plain, { source: "vvar", ...reads }, keepText);
   } catch (error) {
     // Such as a lack of descriptors to load the code with. The plain clock needs none.
     if (error instanceof ClockError) return error.message;

@@ -1,12 +1,14 @@
 // A fast coarse clock over an injected libc and page, which can do what no kernel does today.
 
 import { expect, test } from "bun:test";
+import { Timespec } from "bun-clock";
 import { fakeTime } from "bun-clock/testing";
 import { SLOW_ONLY } from "../../src/clock/source.ts";
 import { coarseReads } from "../../src/counter/coarse.ts";
 import { copyReading, setReading, timespecWords } from "../../src/kernel/timespec.ts";
+import { FORMS, SECOND } from "../support/expect.ts";
 
-function simulate() {
+function simulate(kind = "realtimeCoarse") {
   const place = timespecWords();
   const machine = { calls: 0, answer: () => setReading(...machine.time) };
   /** Moves libc's clock, and the page with it unless that has come loose. */
@@ -20,7 +22,7 @@ function simulate() {
     machine.calls++;
     machine.answer();
   };
-  const reads = coarseReads({ ref: {}, fastId: SLOW_ONLY, loadSlowly }, place);
+  const reads = coarseReads({ ref: { kind }, fastId: SLOW_ONLY, loadSlowly }, place);
   machine.callsFor = (count, read = reads.ms) => {
     machine.calls = 0;
     for (let done = 0; done < count; done++) read();
@@ -29,8 +31,8 @@ function simulate() {
   return Object.assign(machine, reads);
 }
 
-function trusted() {
-  const machine = simulate();
+function trusted(kind) {
+  const machine = simulate(kind);
   machine.set(8, 4e6);
   machine.ms();
   return machine;
@@ -40,7 +42,9 @@ test("libc answers every read until the place has matched a second reading, and 
   const machine = simulate();
   expect(machine.callsFor(100)).toBe(100);
   machine.set(7, 4e6);
-  for (const form of ["ms", "us", "ns"]) expect(machine.callsFor(40_000, machine[form])).toBeWithin(5, 20);
+  const stamp = () => machine.stamp(new BigInt64Array(1), 0);
+  for (const form of [machine.ms, machine.wholeMs, machine.us, machine.ns, machine.read, stamp])
+    expect(machine.callsFor(40_000, form)).toBeWithin(5, 20);
 });
 
 test("a place that matched by chance is never trusted", () => {
@@ -53,21 +57,61 @@ test("a place that matched by chance is never trusted", () => {
   }
 });
 
-test("a change in any part of the reading shows at the next read, in every form", () => {
-  const machine = trusted();
-  for (const [sec, nsec] of [
-    [8, 8e6],
-    [9, 8e6],
-    [9 + 2 ** 32, 8e6],
-    [3, 8e6],
-  ]) {
-    machine.set(sec, nsec);
-    expect([machine.ms(), machine.us(), machine.ns()]).toEqual([
-      sec * 1e3 + nsec / 1e6,
-      sec * 1e6 + nsec / 1e3,
-      BigInt(sec) * 10n ** 9n + BigInt(nsec),
-    ]);
+test.each([1, -1])("a place that is %p tick behind the clock gives no stale reading, wherever ticks fall", (ahead) => {
+  const machine = simulate();
+  let ticks = 5;
+  function tick() {
+    machine.set(7, ++ticks * 4e6);
+    machine.time = [7, (ticks + ahead) * 4e6];
   }
+  const calmly = machine.answer;
+  function withTick() {
+    if (ahead < 0) tick();
+    const { time } = machine;
+    if (ahead > 0) tick();
+    setReading(...time);
+  }
+  tick();
+  // A tick during libc's call makes the place match. The reads after it are calm, with or without a tick before them.
+  for (const ticksAfter of [0, 0, 1, 0, 1]) {
+    machine.answer = withTick;
+    machine.ms();
+    machine.answer = calmly;
+    for (let read = 0; read < 2; read++) {
+      expect(machine.ms()).toBe(7000 + (ticks + ahead) * 4);
+      if (ticksAfter) tick();
+    }
+  }
+});
+
+test.each(["realtimeCoarse", "monotonicCoarse"])("a change in any part of %s shows at once, in every form", (kind) => {
+  const view = new Timespec(new ArrayBuffer(16));
+  for (const form of [...Object.values(FORMS), (clock) => [clock.read(view).toNs()]]) {
+    const machine = trusted(kind);
+    for (const [sec, nsec] of [
+      [8, 8e6],
+      [9, 8e6],
+      [9 + 2 ** 32, 8e6],
+      [3, 8e6],
+    ]) {
+      machine.set(sec, nsec);
+      const [fresh] = form(machine);
+      // Another clock is read in between.
+      setReading(1, 1);
+      expect([fresh, form(machine)[0]]).toEqual(Array(2).fill(BigInt(sec) * SECOND + BigInt(nsec)));
+    }
+  }
+});
+
+test("each formatter runs once for a reading, also when another form has seen that reading first", () => {
+  const machine = trusted();
+  let runs = 0;
+  const formatters = ["a", "b"].map((name) => machine.keepText(() => `${name}${machine.time[0]} run ${++runs}`));
+  const twice = () => [...formatters, ...formatters].map((format) => format());
+  expect(twice()).toEqual(["a8 run 1", "b8 run 2", "a8 run 1", "b8 run 2"]);
+  machine.set(9, 0);
+  machine.ms();
+  expect(twice()).toEqual(["a9 run 3", "b9 run 4", "a9 run 3", "b9 run 4"]);
 });
 
 test("a place that fills with something else costs only speed", () => {

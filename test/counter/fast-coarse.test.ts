@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { isoFormatter, monotonic, monotonicCoarse, realtimeCoarse, stopwatch } from "bun-clock";
+import { formatIso, isoFormatter, monotonic, monotonicCoarse, realtimeCoarse, stopwatch, Timespec } from "bun-clock";
 import { fastClock } from "bun-clock/counter";
 import { clockOffset, diagnose } from "bun-clock/system";
 import { createFakeTime, fakeTime } from "bun-clock/testing";
@@ -120,17 +120,45 @@ test("stopwatches, formatters, waits and clockOffset take it", async () => {
   expect(Math.abs(Number(clockOffset(steady, monotonicCoarse).offsetNs))).toBeLessThan(1e9);
 });
 
+test("a formatter's text is the plain clock's, tick after tick", () => {
+  const now = isoFormatter({ clock: fastClock(realtimeCoarse), digits: 9 });
+  let outside = 0;
+  for (const end = monotonic.ms() + 60; monotonic.ms() < end; ) {
+    const [before, text, after] = [realtimeCoarse.ns(), now(), realtimeCoarse.ns()];
+    if (text < formatIso(before) || text > formatIso(after)) outside++;
+  }
+  expect(outside).toBe(0);
+});
+
+test("its arguments are checked as a plain clock's are, while a reading is kept too", () => {
+  for (const plain of COARSE) {
+    expect(countOutside(plain, 2)).toBe(0);
+    const { read, stamp } = fastClock(plain);
+    const buffer = new ArrayBuffer(16);
+    const detached = new Timespec(buffer);
+    buffer.transfer();
+    for (const out of [null, {}, detached, Object.freeze(new Timespec())]) expect(() => read(out)).toThrow(TypeError);
+    expect(() => stamp(new BigUint64Array(1), 0)).toThrow(TypeError);
+    expect(() => stamp(new BigInt64Array(1), 0.5)).toThrow(RangeError);
+    using _time = fakeTime({ now: 2n ** 64n });
+    if (plain === realtimeCoarse) expect(() => stamp(new BigInt64Array(1), 0)).toThrow(/does not fit 64 bits/);
+  }
+});
+
 test("it follows fake time in and out, in compiled code too, and keeps nothing of the fake", () => {
   const fast = fastClock(realtimeCoarse);
+  const now = isoFormatter({ clock: fast });
   expect(countOutside(realtimeCoarse)).toBe(0);
-  for (let call = 0; call < 200_000; call++) fast.ms() + fast.us() + Number(fast.ns());
+  for (let call = 0; call < 200_000; call++) fast.ms() + fast.us() + Number(fast.ns()) + now().length;
   for (let round = 0; round < 20; round++) {
     {
       using time = fakeTime({ now: 5000, tick: 4 });
       expectEveryFormBetween(fast, () => 5000n * MS);
       time.advance(9);
       expectEveryFormBetween(fast, () => 5008n * MS);
+      expect(now()).toBe("1970-01-01T00:00:05.008Z");
     }
+    expect(now()).not.toStartWith("1970");
     expectEveryFormBetween(fast, realtimeCoarse.ns);
   }
   const injected = fastClock(createFakeTime({ now: 5 }).realtimeCoarse);

@@ -4,6 +4,7 @@ import { fastClock } from "bun-clock/counter";
 const stamps = new BigInt64Array(1);
 const FORMS = [
   (clock) => clock.ms(),
+  (clock) => clock.wholeMs(),
   (clock) => clock.us(),
   (clock) => clock.ns(),
   (clock) => clock.read(new Timespec()).toNs(),
@@ -32,13 +33,13 @@ export function countOutside(plain, ticks = 10) {
 
 /** Polls with nothing else in the loop, for long enough that the JIT's last tier compiles it. */
 export function pollHotly(plain) {
-  for (const form of ["ms", "us", "ns"]) {
+  for (const read of ["ms()", "ns()", "read(out).nsec", "stamp(stamps, 0) ?? stamps[0]"]) {
     // A loop of its own for each, as in a program, so that the read is inlined.
     const poll = new Function(
-      "clock",
-      `return () => { const first = clock.${form}(); while (clock.${form}() === first); }`,
+      "clock, out, stamps",
+      `return () => { const first = clock.${read}; while ((clock.${read}) === first); }`,
     );
-    const untilItMoves = poll(fastClock(plain));
+    const untilItMoves = poll(fastClock(plain), new Timespec(), stamps);
     for (const end = monotonicRaw.ms() + 100; monotonicRaw.ms() < end; ) untilItMoves();
   }
 }
