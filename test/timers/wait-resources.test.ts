@@ -56,9 +56,9 @@ test.each([
 });
 
 (IS_LINUX ? testIf(!IS_BEFORE_BUN_14, "Bun before 1.4 closes no descriptor of a terminated Worker") : onLinux)(
-  "a terminated Worker leaks no descriptor",
+  "a terminated Worker leaves no descriptor, and no page of the counter's code",
   async () => {
-    expect(await runFixture("terminate.ts")).toEqual({ whileAlive: 4, left: 0 });
+    expect(await runFixture("terminate.ts")).toEqual({ whileAlive: 4, left: 0, codeBytesLeft: 0 });
   },
 );
 

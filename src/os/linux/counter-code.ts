@@ -3,7 +3,7 @@
 import { linkSymbols, type Pointer, toArrayBuffer } from "bun:ffi";
 import type { CycleWindow } from "../../kernel/contract.js";
 import { codeOf } from "../../kernel/errors.js";
-import { errnoView, link } from "./libc.js";
+import { addressOf, errnoView, link } from "./libc.js";
 
 // In both listings `read` is this C function, and `ordered` calls it between two fences. Without the second fence the
 // code being timed overlaps the read that starts its span, and 50 ns of work reads as 40.
@@ -136,7 +136,10 @@ const PROT_READ_EXEC = 0x1 | 0x4;
 const MAP_PRIVATE_ANONYMOUS = 0x02 | 0x20;
 const MAP_FAILED = -1n;
 
-/** Puts the code in a page that is writable first and executable after, never both. If refused, it returns why. */
+/**
+ * Puts the code in a page that is writable first and executable after, never both. If refused, it returns why. The
+ * page lasts only as long as the returned object, so keep that for as long as any of its functions.
+ */
 export function mapCounterCode(): CounterCode | string {
   const { ordered, read, isInFirstMs } = process.arch === "arm64" ? ARM64 : X64;
   const code = [...ordered, ...read, ...isInFirstMs];
@@ -144,23 +147,20 @@ export function mapCounterCode(): CounterCode | string {
   const libc = link({
     mmap: { args: ["ptr", "u64", "i32", "i32", "i32", "i64"], returns: "i64" },
     mprotect: { args: ["ptr", "u64", "i32"], returns: "i32" },
-    munmap: { args: ["ptr", "u64"], returns: "i32" },
   });
   const refused = (call: string): string => `executable memory was refused (${call}: ${codeOf(errno[0])})`;
   const address = libc.mmap(null, code.length, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0);
   if (address === MAP_FAILED) return refused("mmap");
   const page = Number(address) as Pointer;
-  new Uint8Array(toArrayBuffer(page, 0, code.length)).set(code);
+  // Freeing this buffer calls `munmap(page, length)`, so a Worker that ends leaves no page behind.
+  const owner = Reflect.apply(toArrayBuffer, undefined, [page, 0, code.length, code.length, addressOf("munmap")]);
+  new Uint8Array(owner).set(code);
   // On arm64 the kernel brings the instruction cache up to date when a page becomes executable.
-  if (libc.mprotect(page, code.length, PROT_READ_EXEC) !== 0) {
-    const reason = refused("mprotect");
-    libc.munmap(page, code.length);
-    return reason;
-  }
+  if (libc.mprotect(page, code.length, PROT_READ_EXEC) !== 0) return refused("mprotect");
   const { symbols } = linkSymbols({
     readOrdered: { ptr: page, args: ["ptr"], returns: "i32" },
     read: { ptr: (page + ordered.length) as Pointer, args: ["ptr"], returns: "i32" },
     isInFirstMs: { ptr: (page + ordered.length + read.length) as Pointer, args: ["ptr"], returns: "i32" },
   });
-  return symbols as unknown as CounterCode;
+  return { ...symbols, owner } as unknown as CounterCode;
 }
