@@ -38,7 +38,7 @@ const MOST_FIRST_READS = 1000;
  * so it is opened here and not in some later read. Call this only once `enableCounter` has said "usable".
  */
 export const counterTimeline = lazy((): Timeline => {
-  const line = newTimeline(named.monotonicRaw, "counter");
+  const line = newTimeline(named.monotonicRaw, counter?.isClockSource() ? "counter" : "counterOnHypervisor");
   const isInWindow = (): boolean => line.plainReadsLeft === 0 && line.read(line.address) >= 0;
   for (let reads = 0; reads < MOST_FIRST_READS && !isInWindow(); reads++) line.loadOutsideWindow();
   return line;

@@ -26,8 +26,9 @@ const TRIES_PER_ANCHOR = 4;
 /**
  * A fast clock has short windows, to show a step in time, and opens them only while reads are frequent. A counter's
  * clock is never stepped or slewed. Its windows can reach to the end of the second, so few of its spans hold an anchor.
+ * But a hypervisor's clock source can jump at a restore or a migration, so a counter on one has short windows too.
  */
-export type TimelineUse = "fastClock" | "counter";
+export type TimelineUse = "fastClock" | "counter" | "counterOnHypervisor";
 
 /** One clock's anchors and windows on one thread. Outside a window, the clock itself answers. */
 export class Timeline {
@@ -55,8 +56,8 @@ export class Timeline {
     this.read = window.read;
     this.isInFirstMs = window.isInFirstMs;
     this.#loadClock = loadClock;
-    this.#isCounter = use === "counter";
-    this.#longestWindowNs = this.#isCounter ? 1e9 : LONGEST_WINDOW_NS;
+    this.#isCounter = use !== "fastClock";
+    this.#longestWindowNs = use === "counter" ? 1e9 : LONGEST_WINDOW_NS;
   }
 
   /** Leaves a reading in the scratch timespec, when the window gave none. */

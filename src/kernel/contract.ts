@@ -131,6 +131,8 @@ export interface CycleWindow {
 export interface CpuCounter {
   /** Call this once, and make windows only if it says that the counter is usable. */
   enable(): CounterStatus;
+  /** False where a hypervisor stands between the counter and the kernel's clocks, and can move one without the other. */
+  isClockSource(): boolean;
   createWindow(): CycleWindow;
 }
 

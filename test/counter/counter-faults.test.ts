@@ -8,7 +8,7 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
-const USES = ["fastClock", "counter"];
+const USES = ["fastClock", "counter", "counterOnHypervisor"];
 
 /** A machine in which each read takes a few nanoseconds, and `stall` says when the thread is descheduled. */
 function simulate({ cyclesPerNs = 2.3, stall = () => 0, use = "fastClock" } = {}) {
@@ -196,6 +196,19 @@ test("a counter may count a suspend of under a second, never goes back, and is s
       machine.cycles += suspendNs * machine.cyclesPerNs;
       expect(machine.worstOver(2000, 1e6)).toBeLessThan(Math.abs(suspendNs) < 1e9 ? Math.abs(suspendNs) + 2000 : 2000);
       expect(machine.worstOver(3000, 1e6)).toBeLessThan(2000);
+    }),
+  );
+});
+
+test("on a hypervisor's source, a counter shows a jump of the clock or a new rate within 1 ms", async () => {
+  const migration = fc.tuple(fc.nat(3000), fc.constantFrom(0, 5000, 3e8, 3600e9), fc.constantFrom(2.3, 2, 3));
+  await fc.assert(
+    fc.property(migration, ([reads, jumpNs, cyclesPerNs]) => {
+      const machine = simulate({ use: "counterOnHypervisor" });
+      machine.worstOver(2000 + reads, 100_000);
+      Object.assign(machine, { ns: machine.ns + jumpNs, cyclesPerNs });
+      machine.worstOver(1000, 1000);
+      expect(machine.worstOver(3000, 1000)).toBeLessThan(2000);
     }),
   );
 });

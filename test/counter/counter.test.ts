@@ -5,7 +5,7 @@ import { createCounter } from "bun-clock/counter";
 import { compileLibrary } from "../support/c.ts";
 import { expectBetween } from "../support/expect.ts";
 import { IS_BEFORE_BUN_14, testIf, testWith } from "../support/needs.ts";
-import { runFixture, withClockSource, withMounts, withoutSys } from "../support/processes.ts";
+import { BUN, output, runFixture, withClockSource, withMounts, withoutSys } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -115,4 +115,33 @@ tscTest("cc", "namespaces")("kvm-clock will do, but only while the vDSO serves i
   expect((await runFixture("counter.ts", [], { prefix })).source).toBe("tsc");
   // This library sends every read to the kernel.
   await expectFallback({ prefix, env: { LD_PRELOAD: compileLibrary("scripted-clock") } }, /not served from the vDSO/);
+});
+
+tscTest("cc", "namespaces")("under kvm-clock, a jump of the clock alone does not land in a later span", async () => {
+  const program = `
+    import { dlopen } from "bun:ffi";
+    import { monotonicRaw } from "bun-clock";
+    import { createCounter } from "bun-clock/counter";
+    const { warp } = dlopen(process.env.LD_PRELOAD, { warp: { args: ["i32", "i64", "f64"] } }).symbols;
+    const { ms, source } = createCounter();
+    const readFor = (length) => { for (const end = monotonicRaw.ms() + length; monotonicRaw.ms() < end; ) ms(); };
+    let late = 0;
+    for (let hours = 1; hours <= 5; hours++) {
+      readFor(30);
+      warp(monotonicRaw.id, 3600e9, 0);
+      readFor(1);
+      if (ms() < hours * 3600e3) late++;
+    }
+    console.log(source, late > 0 ? "late" : "on time");`;
+  const env = { LD_PRELOAD: compileLibrary("warped-clock") };
+  const found = await output([...withClockSource("kvm-clock"), BUN, "-e", program], { env });
+  expect(found).toBe(`${IS_BEFORE_BUN_14 ? "monotonicRaw" : "tsc"} on time\n`);
+});
+
+withCounter("the counter itself, as the clock source, keeps its long windows", async () => {
+  const program = `
+    import { platform } from "./src/os/seam.ts";
+    console.log(platform.cpuCounter().isClockSource());`;
+  const source = process.arch === "arm64" ? "arch_sys_counter" : "tsc";
+  expect(await output([...withClockSource(source), BUN, "-e", program])).toBe("true\n");
 });

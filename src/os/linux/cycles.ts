@@ -4,7 +4,7 @@ import { ptr } from "bun:ffi";
 import type { CpuCounter, CycleWindow } from "../../kernel/contract.js";
 import { ClockError } from "../../kernel/errors.js";
 import { LINUX_IDS, refsFor } from "../../kernel/kinds.js";
-import { threadWide } from "../../kernel/lazy.js";
+import { lazy, threadWide } from "../../kernel/lazy.js";
 import { packedNs, packNs } from "../../kernel/nanoseconds.js";
 import { scratch } from "../../kernel/timespec.js";
 import { type CounterCode, mapCounterCode } from "./counter-code.js";
@@ -14,11 +14,12 @@ import { takesSystemCall } from "./syscall.js";
 
 /** Clock sources that a hypervisor builds on the TSC. The vDSO serves them only while that TSC is stable. */
 const PARAVIRTUAL = ["kvm-clock", "hyperv_clocksource_tsc_page", "xen"];
+const kernelSource = lazy(clockSource);
 
 /** Why the counter cannot be trusted here, or undefined if it can. The kernel has tested it, so we go by its choice. */
 function distrust(): string | undefined {
   if (hasFaketime()) return "libfaketime is loaded, and does not reach the CPU's counter";
-  const source = clockSource();
+  const source = kernelSource();
   if (source === null) return "the kernel's clock source is unknown, because /sys cannot be read";
   if (process.arch !== "x64" && process.arch !== "arm64") return `bun-clock cannot read the counter on ${process.arch}`;
   const onCounter = process.arch === "arm64" ? ["arch_sys_counter"] : ["tsc", ...PARAVIRTUAL];
@@ -120,6 +121,7 @@ export function createCpuCounter(): CpuCounter {
       native = mapped;
       return { usable: true, source: process.arch === "arm64" ? "cntvct" : "tsc" };
     },
+    isClockSource: () => !PARAVIRTUAL.includes(kernelSource() as string),
     createWindow: () => createWindow(native),
   };
 }
