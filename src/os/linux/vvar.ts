@@ -35,7 +35,7 @@ function isReadable(page: number): boolean {
 
 /** Null if /proc cannot be read. */
 const readablePages = lazy((): Int32Array[] | null => {
-  const maps = readText("/proc/self/maps", Infinity);
+  const maps = readText("/proc/self/maps");
   if (maps === null) return null;
   const [, start = "0", end = "0"] = /^(\w+)-(\w+) r\S+ \w+ \S+ 0 +\[vvar\]$/m.exec(maps) ?? [];
   const pages: Int32Array[] = [];
