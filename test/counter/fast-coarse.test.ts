@@ -102,6 +102,17 @@ withoutMaps("it falls back where /proc shows no page", async () => {
   ).toEqual([fellBack("realtimeCoarse", NO_PAGE), fellBack("monotonicCoarse", NO_PAGE)]);
 });
 
+const withOtherMaps = HAS_PAGE ? withoutMaps : testIf(false, "this process has no [vvar] page");
+
+withOtherMaps("it falls back where the vDSO is not where the process began with it, as after CRIU", async () => {
+  const maps = ["1000-5000 r--p 00000000 00:00 0  [vvar]", "5000-7000 r-xp 00000000 00:00 0  [vdso]"].join("\n");
+  const script = `mount -t tmpfs none /mnt && echo '${maps}' > /mnt/maps && mount --bind /mnt/maps /proc/$$/maps`;
+  expect(await runFixture("fast-coarse.ts", [], { prefix: withMounts(script) })).toEqual([
+    fellBack("realtimeCoarse", /CRIU/),
+    fellBack("monotonicCoarse", /CRIU/),
+  ]);
+});
+
 test("the doctor says what each clock does", () => {
   const status = ({ source, reason }) => (source === "vvar" ? { usable: true } : { usable: false, reason });
   const [wall, steady] = COARSE.map((plain) => status(fastClock(plain)));
