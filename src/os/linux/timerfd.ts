@@ -1,6 +1,6 @@
 // A timerfd that wakes Bun's event loop.
 
-import { toArrayBuffer } from "bun:ffi";
+import { type Pointer, toArrayBuffer } from "bun:ffi";
 import type { ClockRef, OnWake, Watch } from "../../kernel/contract.js";
 import { ClockError, codeOf } from "../../kernel/errors.js";
 import { kernelError } from "../../kernel/explain.js";
@@ -35,14 +35,22 @@ interface Owner {
   transfer(length: 0): unknown;
 }
 
+const FOR_READING = cString("r");
+const FCLOSE = addressOf("fclose");
+/** Typed here, because Bun's types leave out the deallocator. */
+const toOwner = toArrayBuffer as unknown as (file: unknown, offset: 0, length: 1, deallocator: Pointer) => Owner;
+
 /**
- * Makes an ArrayBuffer that closes the descriptor when it is freed, by giving it libc's `fclose` as its deallocator.
- * `close` frees it by detaching it. When a Worker is terminated no JavaScript gets to run, but Bun frees its buffers,
- * so the descriptor does not leak.
+ * Opens a timerfd, with an ArrayBuffer that closes it when it is freed: its deallocator is libc's `fclose`. `close`
+ * frees it by detaching it. When a Worker is terminated no JavaScript gets to run, but Bun frees its buffers.
+ *
+ * A Worker that is terminated between the three native calls still leaks the descriptor, so nothing else runs there.
  */
-function own(fd: number, clock: ClockRef): Owner {
-  const file = libc.fdopen(fd, cString("r"));
-  if (file) return Reflect.apply(toArrayBuffer, undefined, [file, 0, 1, addressOf("fclose")]);
+function open(clock: ClockRef): { fd: number; owner: Owner } {
+  const fd = libc.timerfd_create(clock.id, TFD_NONBLOCK | TFD_CLOEXEC);
+  if (fd < 0) throw kernelError(errno[0], "timerfd_create", clock);
+  const file = libc.fdopen(fd, FOR_READING);
+  if (file) return { fd, owner: toOwner(file, 0, 1, FCLOSE) };
   const error = kernelError(errno[0], "fdopen", clock);
   libc.close(fd);
   throw error;
@@ -63,9 +71,7 @@ export class Timerfd implements Watch {
     this.#flags = flags;
     this.#onWake = onWake;
     this.#settime = settime;
-    this.#fd = libc.timerfd_create(clock.id, TFD_NONBLOCK | TFD_CLOEXEC);
-    if (this.#fd < 0) throw kernelError(errno[0], "timerfd_create", clock);
-    this.#owner = own(this.#fd, clock);
+    ({ fd: this.#fd, owner: this.#owner } = open(clock));
   }
 
   /** Starts calling `onWake`, with the timer set to `time` if one is given. A failure closes it. */
