@@ -23,10 +23,10 @@ export function kernelError(
   return new ClockError(reason, { code, errno: -errno, syscall, clock: clock.name });
 }
 
-/** For an `EPERM` from a call that only reads. The kernel allows that to anyone, so a sandbox must have refused it. */
+/** For a call that is forbidden even when it only reads. The kernel allows that to anyone; a sandbox may not. */
 export function sandboxedRead(clock: ClockRef): ClockError {
   const reason =
-    "a sandbox forbids this call, even to read: look for systemd's ProtectClock=yes, another seccomp filter, or gVisor";
+    "a sandbox forbids this call, even to read: look for systemd's ProtectClock=yes or SystemCallFilter, another seccomp filter, or gVisor";
   return refusal("EPERM", "clock_adjtime", clock.name, reason);
 }
 

@@ -30,7 +30,7 @@ export function adviceFor(found: Findings): string[] {
   if (found.sync && !found.sync.synchronized) advice.push(onUnsynchronized(found.sync));
   if (found.syncError?.code === "EPERM" || found.syncError?.code === "ENOSYS") {
     advice.push(
-      "A sandbox, such as systemd's ProtectClock=yes or gVisor, hides whether the wall clock is synchronized. Ask outside it.",
+      "A sandbox, such as systemd's ProtectClock=yes or SystemCallFilter, or gVisor, hides whether the wall clock is synchronized. Ask outside it.",
     );
   }
   if (found.sync?.taiOffset === 0) {

@@ -33,6 +33,7 @@ const actions = {
     process.setuid(1000);
     return Promise.all([set(realtime), step, wake, syncStatus].map(outcome));
   },
+  step: () => outcome(step),
   setDevice: () => outcome(set(openClock("/dev/ptp0", { write: true }))),
   setEachWay: () => Promise.all([set(realtime), set(realtimeCoarse), step, setBadly].map(outcome)),
 };

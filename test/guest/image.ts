@@ -3,7 +3,7 @@
 import { cpSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { $ } from "bun";
-import { compileLibrary } from "../support/c.ts";
+import { compile, compileLibrary } from "../support/c.ts";
 import { compileDarwinStandIn } from "../support/darwin.ts";
 import { ROOT } from "../support/processes.ts";
 
@@ -52,9 +52,8 @@ export async function buildImage(folder) {
   copy(join(KERNEL, "e1000e.ko"), "e1000e.ko");
   // Without bunfig.toml, whose preload gives up the right to set the time.
   for (const path of ["package.json", "src", "test"]) copy(join(ROOT, path), `project/${path}`);
-  for (const library of [compileLibrary("unsupported"), compileLibrary("witness"), compileDarwinStandIn()]) {
-    copy(library, `built/${library.split("/").at(-1)}`);
-  }
+  const built = [compileLibrary("unsupported"), compileLibrary("witness"), compileDarwinStandIn(), compile("sandbox")];
+  for (const path of built) copy(path, `built/${path.split("/").at(-1)}`);
   for (const path of ["proc", "sys", "dev", "tmp"]) mkdirSync(join(root, path));
   writeFileSync(join(root, "throwaway"), "");
   writeFileSync(join(root, "init"), INIT, { mode: 0o755 });

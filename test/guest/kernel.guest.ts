@@ -32,7 +32,7 @@ import { adjustClock, diagnose, setTime, syncStatus } from "bun-clock/system";
 import { createFakeTime, fakeTime } from "bun-clock/testing";
 import { sleep, sleepSync, sleepUntil, sleepUntilSync } from "bun-clock/timers";
 import { expectBetween, expectClockError, expectEveryFormBetween, expectNear, MS, SECOND } from "../support/expect.ts";
-import { BUN, output } from "../support/processes.ts";
+import { BUN, output, run } from "../support/processes.ts";
 import { cReading, cResolution } from "../support/witness.ts";
 import { announceLeapSecond, HOUR, leapSecondBegins, resetClocks, START, suspend } from "./machine.ts";
 
@@ -148,6 +148,16 @@ test("without the capabilities, EPERM names them, and reading still works", asyn
   for (const error of [set, adjust]) expect(error).toMatch(/^EPERM.*CAP_SYS_TIME/);
   expect([alarm, status]).toEqual([expect.stringMatching(/^EPERM.*CAP_WAKE_ALARM/), "ok"]);
   expectClockError(() => setTime(processCpuClock(0), 1), "EPERM", /nobody may set/);
+});
+
+test("a filter that kills refuses an adjustment and ends a setting; one that allows adjusts just once", async () => {
+  const under = (filter, action) => ["/built/sandbox", filter, BUN, "test/guest/child.ts", action];
+  expect(await output(under("kill", "step"))).toMatch(/^"EPERM.*SystemCallFilter/);
+  const SIGSYS = 31;
+  expect((await run(under("kill", "setEachWay"))).status).toBe(128 + SIGSYS);
+  expectBetween(realtime.ns(), START, START + HOUR);
+  expect(await output(under("allow", "step"))).toBe('"ok"\n');
+  expectBetween(realtime.ns(), START + 2n * HOUR, START + 3n * HOUR);
 });
 
 test("ENOTSUP from a driver is explained", async () => {

@@ -65,7 +65,7 @@ const TARGETS = {
     return [
       { prefix: [SANDBOX, "mdwe"], files: withoutFfi },
       { env: { BUN_JSC_useJIT: "0" }, files: [...withoutFfi, ...FAST_FORWARD] },
-      { prefix: [SANDBOX, "eperm"], env: { SANDBOX }, files: ["matrix/protect-clock.suite.ts"] },
+      { prefix: [SANDBOX, "eperm"], files: ["matrix/protect-clock.suite.ts"] },
     ];
   },
 

@@ -2,19 +2,17 @@
 
 import { ptr } from "bun:ffi";
 import type { ClockRef, Clocks } from "../../kernel/contract.js";
-import { codeOf } from "../../kernel/errors.js";
-import { kernelError, sandboxedRead } from "../../kernel/explain.js";
+import { kernelError } from "../../kernel/explain.js";
 import { LINUX_IDS } from "../../kernel/kinds.js";
 import { lazy, loadModule } from "../../kernel/lazy.js";
 import { scratch } from "../../kernel/timespec.js";
-import { ADJ_OFFSET_SS_READ } from "../../kernel/timex-constants.js";
 import { errnoView, link } from "./libc.js";
 
 const TAKES_STRUCT = { args: ["i32", "ptr"], returns: "i32" } as const;
 
-const rare = lazy(() => link({ clock_getres: TAKES_STRUCT, clock_settime: TAKES_STRUCT, clock_adjtime: TAKES_STRUCT }));
-const timex = lazy((): typeof import("../../kernel/timex.js") =>
-  loadModule("kernel/timex", () => require("../../kernel/timex.js")),
+const rare = lazy(() => link({ clock_getres: TAKES_STRUCT, clock_settime: TAKES_STRUCT }));
+const adjusting = lazy((): typeof import("./adjtime.js") =>
+  loadModule("os/linux/adjtime", () => require("./adjtime.js")),
 );
 
 /** CPU clocks whose process has exited. A new process may get the same pid, and they must not report its time. */
@@ -50,16 +48,6 @@ export function createClocks(): Clocks {
       if (rare().clock_settime(clock.id, time) !== 0) throw kernelError(errno[0], "clock_settime", clock, time);
     },
 
-    adjtime(clock, request) {
-      return timex().withTimexStruct(request, (struct) => {
-        const state = rare().clock_adjtime(clock.id, struct);
-        const cause = errno[0];
-        if (state >= 0) return state;
-        const onlyReads = request.modes === 0 || request.modes === ADJ_OFFSET_SS_READ;
-        throw onlyReads && codeOf(cause) === "EPERM"
-          ? sandboxedRead(clock)
-          : kernelError(cause, "clock_adjtime", clock);
-      });
-    },
+    adjtime: (clock, request) => adjusting().adjtime(clock, request),
   };
 }
