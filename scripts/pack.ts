@@ -2,13 +2,14 @@
 //
 // A checkout and a git URL run the TypeScript source as it is. The tarball also has JavaScript, because bundlers such
 // as Next.js's do not compile TypeScript in node_modules. Nothing else in the checkout changes, not even node_modules,
-// so packs can run side by side, and one that fails or is killed has nothing to undo.
+// so packs can run side by side. One that is killed leaves only its folder, which the next pack removes.
 
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import manifest from "../package.json";
 
 const ROOT = join(import.meta.dir, "..");
+const CACHE = join(ROOT, ".cache");
 const TARBALL = `${manifest.name}-${manifest.version}.tgz`;
 const BUILD_TOOLS = ["typescript", "bun-types", "@types/node"] as const;
 /** Bun accepts no map without the source in it. */
@@ -62,9 +63,26 @@ function markForBun(path: string): void {
   writeFileSync(`${path}.map`, JSON.stringify({ ...map, mappings: `;${map.mappings}` }));
 }
 
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EPERM";
+  }
+}
+
+/** Each pack's folder is named for its process. */
+function removeAbandonedFolders(): void {
+  for (const name of readdirSync(CACHE).filter((entry) => entry.startsWith("pack-"))) {
+    const pid = /^pack-(\d+)-/.exec(name)?.[1];
+    if (!pid || !isRunning(Number(pid))) rmSync(join(CACHE, name), { recursive: true, force: true });
+  }
+}
+
 // Inside the checkout, so that the finished tarball can be moved into place in one step.
-mkdirSync(join(ROOT, ".cache"), { recursive: true });
-const folder = mkdtempSync(join(ROOT, ".cache/pack-"));
+mkdirSync(CACHE, { recursive: true });
+removeAbandonedFolders();
+const folder = mkdtempSync(join(CACHE, `pack-${process.pid}-`));
 try {
   for (const path of [...manifest.files, "README.md", "LICENSE", "tsconfig.json", "bun.lock"])
     cpSync(join(ROOT, path), join(folder, path), { recursive: true });

@@ -47,6 +47,18 @@ test("two packs at once in a fresh clone both succeed, give a whole tarball, and
   expect(stateOf(cwd)).toEqual(before);
 });
 
+test("a pack removes the folder of one that was killed", async () => {
+  const cwd = copyCheckout(inFolder("killed"));
+  const folders = () => (existsSync(join(cwd, ".cache")) ? readdirSync(join(cwd, ".cache")) : []);
+  const killed = Bun.spawn([BUN, "scripts/pack.ts"], { cwd });
+  while (folders().length === 0) await Bun.sleep(1);
+  killed.kill("SIGKILL");
+  await killed.exited;
+  expect(folders()).toHaveLength(1);
+  await pack(cwd);
+  expect(folders()).toEqual([]);
+});
+
 test("a pack that fails says why, and leaves nothing behind", async () => {
   const cwd = copyCheckout(inFolder("broken"));
   writeFileSync(join(cwd, "src/broken.ts"), 'export const count: number = "text";');
