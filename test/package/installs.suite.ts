@@ -80,7 +80,11 @@ testIf(process.platform !== "win32", "needs sh")("a pack works where `bun` is a 
 const PNPM = ["node", join(ROOT, "node_modules/pnpm/bin/pnpm.cjs")];
 const MANAGERS = {
   Bun: { add: [BUN, "add", `--cache-dir=${inFolder("bun-cache")}`], plainPack: [BUN, "pm", "pack"] },
-  npm: { add: ["npm", "install", "--no-audit", `--cache=${inFolder("npm-cache")}`], plainPack: ["npm", "pack"] },
+  // From version 12 on, npm refuses a git URL without `--allow-git`.
+  npm: {
+    add: ["npm", "install", "--no-audit", "--allow-git=root", `--cache=${inFolder("npm-cache")}`],
+    plainPack: ["npm", "pack"],
+  },
   pnpm: { add: [...PNPM, "add", `--store-dir=${inFolder("pnpm-store")}`], plainPack: [...PNPM, "pack"] },
 };
 

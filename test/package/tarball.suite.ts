@@ -121,7 +121,8 @@ test("from a tarball, an editor's go-to-definition leads to the TypeScript", asy
   for (const [seq, command] of ["open", "definition"].entries())
     server.stdin.write(`${JSON.stringify({ seq, command, arguments: { file, line: 2, offset: 1 } })}\n`);
   await server.stdin.flush();
-  const ANSWER = /^(\{.*"command":"definition".*\})\n/m;
+  // tsserver ends a message with the system's line ending.
+  const ANSWER = /^(\{.*"command":"definition".*\})\r?\n/m;
   let printed = "";
   for await (const chunk of server.stdout) {
     printed += Buffer.from(chunk);
