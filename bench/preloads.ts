@@ -1,11 +1,11 @@
-// What the preloads cost: small suites, each run by a fresh `bun test` in real time and under both.
+// What the preload costs: small suites, each run by a fresh `bun test` in real time and under fast-forward.
 
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { median, printTable } from "./report.ts";
 
 const FOLDER = join(import.meta.dir, "../.cache/bench-preloads");
-const WAYS = ["real time", "fast-forward", "auto"];
+const WAYS = ["real time", "fast-forward"];
 const ROUNDS = 7;
 
 interface Suite {
@@ -14,7 +14,7 @@ interface Suite {
   body: string;
   flags?: string[];
   /** It would wait too long in real time. */
-  isOnlyForPreloads?: boolean;
+  isOnlyForPreload?: boolean;
 }
 
 const SUITES: Record<string, Suite> = {
@@ -31,7 +31,7 @@ const SUITES: Record<string, Suite> = {
     files: 30,
     testsInFile: 100,
     body: "await Bun.sleep(1000);",
-    isOnlyForPreloads: true,
+    isOnlyForPreload: true,
   },
   "12 children, each killed after 1 ms": {
     testsInFile: 12,
@@ -87,7 +87,7 @@ async function readCosts(): Promise<void> {
     const [real, faked] = costs.map(median);
     rows.push([read, real.toFixed(0), faked.toFixed(0), (faked / real).toFixed(1)]);
   }
-  printTable("Nanoseconds for a read", ["call", ...WAYS.slice(0, 2), "ratio"], rows);
+  printTable("Nanoseconds for a read", ["call", ...WAYS, "ratio"], rows);
 }
 
 export async function preloads(): Promise<void> {
@@ -97,7 +97,7 @@ export async function preloads(): Promise<void> {
     const times: number[][] = WAYS.map(() => []);
     for (let round = 0; round < ROUNDS; round++)
       for (const [at, way] of WAYS.entries())
-        if (at > 0 || !suite.isOnlyForPreloads) times[at].push((await run(suite, way, peer.port)).ms);
+        if (at > 0 || !suite.isOnlyForPreload) times[at].push((await run(suite, way, peer.port)).ms);
     rows.push([name, ...times.map((ms) => median(ms)?.toFixed(0) ?? "")]);
   }
   printTable("Milliseconds for a run of `bun test`", ["suite", ...WAYS], rows);
@@ -111,11 +111,11 @@ export async function preloads(): Promise<void> {
     "a socket and a 10 ms interval": "await link(); setInterval(() => {}, 10)",
   })) {
     const row = [name];
-    for (const way of WAYS.slice(0, 2)) {
+    for (const way of WAYS) {
       const { stdout } = await run(waitWithLink(opening), way, peer.port);
       row.push(`${(100 * Number(/share (.*)/.exec(stdout)?.[1])).toFixed(1)}%`);
     }
     shares.push(row);
   }
-  printTable("Share of a core during a wait", ["beside", ...WAYS.slice(0, 2)], shares);
+  printTable("Share of a core during a wait", ["beside", ...WAYS], shares);
 }

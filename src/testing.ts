@@ -1,8 +1,8 @@
-// `bun-clock/testing`: fake time for one test, and the calls that steer a preload. The preloads themselves are
-// testing-fast-forward.ts and testing-auto.ts.
+// `bun-clock/testing`: fake time for one test, and the calls that steer the preload. The preload itself is
+// testing-fast-forward.ts.
 //
 //   testing/fake-time.ts        one test's fake: `fakeTime` and `withFakeTime`
-//   testing/suite-time.ts       a preload's fake, which lasts for the whole run
+//   testing/suite-time.ts       the preload's fake, which lasts for the whole run
 //   testing/driver/driver.ts    decides when time moves
 //   testing/watch/real-work.ts  tells whether the process is busy, and what it is connected to
 //   testing/bun/bridge.ts       makes `Date`, `setTimeout` and the rest of Bun follow

@@ -25,8 +25,7 @@ const PUBLIC = {
 };
 
 test("the entry points", () => {
-  const preloads = ["./testing/auto", "./testing/fast-forward"];
-  expect(Object.keys(exports)).toEqual([...Object.keys(PUBLIC), ...preloads, "./package.json"]);
+  expect(Object.keys(exports)).toEqual([...Object.keys(PUBLIC), "./testing/fast-forward", "./package.json"]);
 });
 
 test.each(Object.entries(PUBLIC))("the exports of %s", async (entry, names) => {

@@ -23,7 +23,7 @@ const imports = [...new Bun.Glob("*/**/*.ts").scanSync(`${ROOT}/src`)].flatMap((
   const specifiers = readFileSync(`${ROOT}/src/${from}`, "utf8").matchAll(/(?:from |require\(|import\()"([^"]+)"/g);
   return [...specifiers].map(([, to]) => ({ from, to: to.startsWith(".") ? posix.join(posix.dirname(from), to) : to }));
 });
-/** An entry point, such as "testing-auto.js", counts as its folder. */
+/** An entry point, such as "testing-fast-forward.js", counts as its folder. */
 const folder = (path) => path.split(/[/.-]/)[0];
 
 test("imports point down, and real code never imports testing", () => {

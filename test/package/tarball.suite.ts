@@ -142,16 +142,15 @@ test("in the tarball, what Bun runs without transpiling is ASCII and has no `req
   expect(marked.join()).toContain("\\u00b5s");
 });
 
-testIf(!IS_BEFORE_BUN_14, "the preloads need Bun 1.4").each(["auto", "fast-forward"])(
-  "from a tarball, the %s preload skips an hour",
-  async (preload) => {
-    const cwd = await install(`preload-${preload}`, tarball);
-    const body = "const start = Date.now(); await Bun.sleep(3.6e6); expect(Date.now() - start >= 3.6e6).toBe(true);";
-    writeFileSync(join(cwd, "hour.test.ts"), `test("an hour", async () => { ${body} });`);
-    const command = [BUN, "test", `--preload=bun-clock/testing/${preload}`, `--timeout=${TIME_LIMIT_MS}`];
-    expect((await run(command, { cwd })).stderr).toMatch(/^ *1 pass$/m);
-  },
-);
+const withPreload = testIf(!IS_BEFORE_BUN_14, "the preload needs Bun 1.4");
+
+withPreload("from a tarball, the preload skips an hour", async () => {
+  const cwd = await install("preload", tarball);
+  const body = "const start = Date.now(); await Bun.sleep(3.6e6); expect(Date.now() - start >= 3.6e6).toBe(true);";
+  writeFileSync(join(cwd, "hour.test.ts"), `test("an hour", async () => { ${body} });`);
+  const command = [BUN, "test", "--preload=bun-clock/testing/fast-forward", `--timeout=${TIME_LIMIT_MS}`];
+  expect((await run(command, { cwd })).stderr).toMatch(/^ *1 pass$/m);
+});
 
 test("one fake reaches a packed copy and a source copy, whichever of them makes it", async () => {
   const cwd = await install("two-copies", tarball);
@@ -238,10 +237,11 @@ for (const [pool, from] of [
     expect(status === 0 ? stdout : stderr).toMatch(/Tests +(\d+) passed \(\1\)/);
   });
 
-withVitest("forks")("in Vitest's setupFiles a preload says that it needs bun test, and what to use there", async () => {
+const withBoth = IS_BEFORE_BUN_14 ? withPreload : withVitest("forks");
+
+withBoth("in Vitest's setupFiles the preload says that it needs bun test, and what to use there", async () => {
   const { stderr } = await runVitest("vitest-preload", "tarball", {
-    // Before Bun 1.4 fast-forward only says that it needs a newer Bun.
-    setup: `import "bun-clock/testing/${IS_BEFORE_BUN_14 ? "auto" : "fast-forward"}";`,
+    setup: 'import "bun-clock/testing/fast-forward";',
   });
   expect(stderr).toMatch(/needs `bun test`.*Vitest.*withFakeTime/);
 });

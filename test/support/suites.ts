@@ -7,7 +7,6 @@ import { BUN, fixture, ROOT, run } from "./processes.ts";
 const UNWATCHED = join(ROOT, "test/support/unwatched.ts");
 const PRELOADS = {
   withFakeTime: [],
-  auto: [join(ROOT, "src/testing-auto.ts")],
   "fast-forward": [join(ROOT, "src/testing-fast-forward.ts")],
 };
 

@@ -32,7 +32,7 @@ describe.each(WATCHES)("%s", (config) => {
     ["work of every kind beats its timeout", "fast-forward/work-beats-timeouts"],
     ["an hour is skipped beside what has both ends in the process", "fast-forward/both-ends-in-process"],
     ["work takes its real time, and the clocks stay in order", "fast-forward/real-pace"],
-    ["each file starts at the real date", "either-preload/sleeps-an-hour", "fast-forward/starts-at-real-date"],
+    ["each file starts at the real date", "whole-run/sleeps-an-hour", "fast-forward/starts-at-real-date"],
     ["the waits of top-level code and of hooks are skipped", "fast-forward/waits-outside-tests"],
     ["a real wait of ours is not skipped over", "fast-forward/wait-from-real-time"],
   ])
@@ -75,7 +75,7 @@ describe.each(WATCHES)("%s", (config) => {
   testIf(IS_LINUX && !IS_BEFORE_BUN_14, "needs `ulimit` and Bun 1.4").each([false, true])(
     "timers work with no descriptor free (after a first skip: %p)",
     (isWarm) =>
-      expectAllPass([...(isWarm ? ["either-preload/sleeps-an-hour"] : []), "fast-forward/no-descriptors"], {
+      expectAllPass([...(isWarm ? ["whole-run/sleeps-an-hour"] : []), "fast-forward/no-descriptors"], {
         ...under(config),
         prefix: ["sh", "-c", 'ulimit -n 128 && exec "$@"', "sh"],
       }),
@@ -101,10 +101,7 @@ fromBun14("a timeout that Bun checks only every few seconds is not skipped over"
 );
 
 fromBun15("a failure in a file after the one that skipped gets the hint", async () => {
-  const { said } = await verdicts(
-    ["either-preload/sleeps-an-hour", "failing/expects-skipped-date"],
-    under("fast-forward"),
-  );
+  const { said } = await verdicts(["whole-run/sleeps-an-hour", "failing/expects-skipped-date"], under("fast-forward"));
   expect(said[0]).toMatch(/this test failed with 0 ms skipped .* Before it (60 min|1 h) had been skipped/);
   expect(said[0]).not.toContain("newer");
 });

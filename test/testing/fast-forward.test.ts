@@ -71,18 +71,18 @@ describe("with real databases", () => {
 
   for (const config of WATCHES) {
     when(`${config}: the tests pass after a file that has slept`, () =>
-      expectAllPass(["either-preload/sleeps-an-hour", "fast-forward/databases"], under(config, urls)),
+      expectAllPass(["whole-run/sleeps-an-hour", "fast-forward/databases"], under(config, urls)),
     );
   }
 });
 
 fromBun14("a test's own fakes behave as they do without it", () =>
-  expectAllPass(["either-preload/own-fakes"], under("fast-forward")),
+  expectAllPass(["whole-run/own-fakes"], under("fast-forward")),
 );
 
 fromBun14("with a new global for each file, each file has its closing line", async () => {
   const { said } = await expectAllPass(
-    ["either-preload/sleeps-an-hour", "either-preload/time-goes-on"],
+    ["whole-run/sleeps-an-hour", "whole-run/time-goes-on"],
     under("fast-forward", {}, "--isolate"),
   );
   expect(said).toHaveLength(2);

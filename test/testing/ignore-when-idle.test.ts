@@ -49,7 +49,7 @@ describe.each(WATCHES)("%s", (config) => {
     if (/\(\d+ ms\)/.test(brief)) expect(brief).not.toContain("ignoreWhenIdle");
     const preload = preloading(config, /ignoreWhenIdle\(.*\)/.exec(costly)[0]);
     await expectAllPass(
-      ["either-preload/sleeps-an-hour", "ignored-links/worker"],
+      ["whole-run/sleeps-an-hour", "ignored-links/worker"],
       under(config, { WAIT: "3600000" }, preload),
     );
   });

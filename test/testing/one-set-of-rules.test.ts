@@ -3,7 +3,6 @@
 import { describe, expect } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { IS_LINUX } from "../support/needs.ts";
 import { fromBun14, prepareRuns } from "../support/preloads.ts";
 import { CHILD_PATIENCE_MS } from "../support/real-work.ts";
 import { fc } from "../support/seeded.ts";
@@ -14,18 +13,12 @@ allowSlowMachine();
 const { cwd, expectAllPass } = prepareRuns("none");
 
 /** The preload of each way. */
-const WAYS = { "real time": "none", withFakeTime: "none", auto: "auto", "fast-forward": "fast-forward" };
-const runIn = (WAY, file, config = WAYS[WAY]) =>
+const WAYS = { "real time": "none", withFakeTime: "none", "fast-forward": "fast-forward" };
+const runIn = (WAY, file) =>
   expectAllPass([file], {
-    flags: [`--config=${config}.toml`],
-    env: { WAY, BUN_CLOCK_PATIENCE: `${CHILD_PATIENCE_MS}` },
+    flags: [`--config=${WAYS[WAY]}.toml`],
+    env: { WAY, PATIENCE_MS: `${CHILD_PATIENCE_MS}` },
   });
-
-/** Each way with its config. Linux also runs the preloads with wrapped calls, which other systems always have. */
-const RUNS = [
-  ...Object.entries(WAYS),
-  ...(IS_LINUX ? ["auto", "fast-forward"].map((way) => [way, `${way}-wrapped`]) : []),
-];
 
 describe("the table of behaviours holds", () => {
   for (const way of Object.keys(WAYS)) fromBun14(way, () => runIn(way, "every-way/behaviours"));
@@ -44,9 +37,9 @@ const stepOf = (kinds, depth) =>
 fromBun14("random programs give their events in the order of real time", async () => {
   const program = fc.array(stepOf(["timeout", "interval", "sleep"], 3), { minLength: 1, maxLength: 6 });
   writeFileSync(join(cwd, "programs.json"), JSON.stringify(await fc.sample(program, 200)));
-  const ordersIn = async ([way, config]) =>
-    JSON.parse(/^orders: (.*)/m.exec((await runIn(way, "every-way/programs", config)).stderr)[1]);
-  const orders = await Promise.all(RUNS.map(ordersIn));
+  const ordersIn = async (way) => JSON.parse(/^orders: (.*)/m.exec((await runIn(way, "every-way/programs")).stderr)[1]);
+  const orders = await Promise.all(Object.keys(WAYS).map(ordersIn));
   expect(new Set(orders[0]).size).toBeGreaterThan(100);
-  for (const [at, run] of RUNS.entries()) expect({ run, orders: orders[at] }).toEqual({ run, orders: orders[0] });
+  for (const [at, run] of Object.keys(WAYS).entries())
+    expect({ run, orders: orders[at] }).toEqual({ run, orders: orders[0] });
 });

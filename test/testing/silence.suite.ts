@@ -1,4 +1,4 @@
-// Run by silence.test.ts, with AUTO=1 where `bun-clock/testing/auto` is preloaded. REPEATS=20 makes a soak of it.
+// Run by silence.test.ts. REPEATS=20 makes a soak of it.
 
 import { afterAll, expect, test } from "bun:test";
 import { Resolver } from "node:dns/promises";
@@ -16,7 +16,7 @@ import { fromBun14 } from "../support/preloads.ts";
 import { BUN, temporaryFolder } from "../support/processes.ts";
 import { CHILD_PATIENCE_MS, connectTo, IS_WATCHED, startSlowPeer, whenWatched } from "../support/real-work.ts";
 
-const { AUTO, REPEATS = 1 } = process.env;
+const { REPEATS = 1 } = process.env;
 const host = "127.0.0.1";
 const LIMIT_MS = 120_000;
 const onUnix = testIf(process.platform !== "win32", "needs Unix sockets");
@@ -34,7 +34,7 @@ afterAll(() =>
   }),
 );
 
-const inFakeTime = (body, patience = CHILD_PATIENCE_MS) => (AUTO ? body() : withFakeTime(body, { patience }));
+const inFakeTime = (body, patience = CHILD_PATIENCE_MS) => withFakeTime(body, { patience });
 
 /** The timeout is set just after the request, as most libraries do it. */
 function limited(promise) {
@@ -250,7 +250,6 @@ test("a peer that never falls silent does not stop time", () =>
     expect(Date.now() - start).toBe(300);
   }, 200));
 
-// Last, because under the preload they leave their timers behind.
 test.each([
   ["AbortSignal.timeout", () => once(AbortSignal.timeout(LIMIT_MS), "abort")],
   ["Bun.sleep", () => Bun.sleep(LIMIT_MS)],

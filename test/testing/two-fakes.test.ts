@@ -13,12 +13,11 @@ function run(files, preloads, FOLLOW = "") {
   const flags = preloads.map((name) => `--preload=bun-clock/testing/${name}`);
   if (FOLLOW) flags.push(`--preload=${fixture("two-fakes/follow.ts")}`);
   const paths = files.map((name) => `fixtures/two-fakes/${name}.ts`);
-  return runSuite(paths, { flags, env: { PRELOAD: preloads[0] ?? "", FOLLOW, BUN_CLOCK_PATIENCE: "50" } });
+  return runSuite(paths, { flags, env: { PRELOAD: preloads[0] ?? "", FOLLOW } });
 }
 
 describe.each([
   ["no preload", []],
-  ["auto", ["auto"]],
   ["fast-forward", ["fast-forward"]],
 ])("with %s", (_name, preloads) => {
   fromBun14("every pair of fakes works, with and without followFakeTimers", () =>
@@ -26,9 +25,4 @@ describe.each([
   );
 });
 
-fromBun14.each([
-  ["auto", "fast-forward"],
-  ["fast-forward", "auto"],
-])("under %s, real time goes on from a skip, and a later preload of %s changes nothing", (...preloads) =>
-  run(["skips-an-hour", "real-time-after-skip"], preloads.slice(0, 2)),
-);
+fromBun14("real time goes on from a skip", () => run(["skips-an-hour", "real-time-after-skip"], ["fast-forward"]));
