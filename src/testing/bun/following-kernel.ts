@@ -3,7 +3,7 @@
 import { INT32_MAX } from "../../clock/arguments.js";
 import { durationToNs } from "../../clock/units.js";
 import type { Alarm, ClockKey, ClockRef, FakeKernel, Kernel, OnWake } from "../../kernel/contract.js";
-import { isCpu, isNamed, isUtc } from "../../kernel/kinds.js";
+import { isCpu, isNamed, isWall } from "../../kernel/kinds.js";
 import { fromNs } from "../../kernel/timespec.js";
 import { nextTurn } from "../../os/event-loop.js";
 import { createPortableWaits } from "../../os/portable/waits.js";
@@ -15,18 +15,17 @@ import { type FakeTimers, readDateMs, runner } from "./runner-fakes.js";
 export const stepWatchers = new Set<OnWake>();
 export const dateWaits = new Set<() => void>();
 
-const isWall = ({ kind }: ClockRef): boolean => isUtc(kind) || kind === "tai";
-const isSteady = (clock: ClockRef): boolean => isNamed(clock.kind) && !isWall(clock) && !isCpu(clock.kind);
+const isSteady = (clock: ClockRef): boolean => isNamed(clock.kind) && !isWall(clock.kind) && !isCpu(clock.kind);
 
 /** Fake timers count whole milliseconds, and a wait must not end early. */
 const roundUpToMs = (ns: bigint): number => ceil(Number(ns) / 1e6);
 
 /** `base` answers for every clock that is not faked. Without `timers` only the wall clocks are. */
 export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTimers): FakeKernel {
-  const follows = (clock: ClockRef): boolean => isWall(clock) || (timers !== undefined && isSteady(clock));
+  const follows = (clock: ClockRef): boolean => isWall(clock.kind) || (timers !== undefined && isSteady(clock));
   const readDate = (): bigint => durationToNs("the date", readDateMs());
   const read = (clock: ClockRef): bigint =>
-    timers && !isWall(clock) ? timers.read(clock.kind as ClockKey) : readDate();
+    timers && !isWall(clock.kind) ? timers.read(clock.kind as ClockKey) : readDate();
   const gettime: Kernel["gettime"] = (clock, out) =>
     void (follows(clock) ? fromNs(read(clock), out) : base.gettime(clock, out));
   const wallStart = readDate();
@@ -47,7 +46,7 @@ export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTi
     function arm(to = deadline ?? 0n): void {
       const ms = roundUpToMs(to - read(clock));
       deadline = to;
-      if (isWall(clock)) dateWaits.add(arm);
+      if (isWall(clock.kind)) dateWaits.add(arm);
       poll?.arm(to);
       cancel?.();
       cancel = timers?.set(check, max(0, min(ms, INT32_MAX)));
@@ -75,10 +74,8 @@ export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTi
       stepWatchers.add(onWake);
       return { keepAlive() {}, close: () => void stepWatchers.delete(onWake) };
     },
-    origin: (clock) => (timers && !isWall(clock) ? timers.read(clock.kind as ClockKey, 0n) : wallStart),
+    origin: (clock) => (timers && !isWall(clock.kind) ? timers.read(clock.kind as ClockKey, 0n) : wallStart),
     fakeFor: (clock) => (follows(clock) ? kernel : keeperOf(baseFake, clock)),
   };
-  // Waits get the frozen `kernel` through `fakeFor`. An older installed copy of this library uses the returned kernel
-  // for every clock instead, so that one is frozen only if no steady clock is real.
-  return { ...kernel, frozen: timers !== undefined || base.frozen };
+  return kernel;
 }
