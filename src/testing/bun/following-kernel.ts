@@ -3,6 +3,7 @@
 import { INT32_MAX } from "../../clock/arguments.js";
 import { durationToNs } from "../../clock/units.js";
 import type { Alarm, ClockKey, ClockRef, FakeKernel, Kernel, OnWake } from "../../kernel/contract.js";
+import { refusal } from "../../kernel/errors.js";
 import { isCpu, isNamed, isWall } from "../../kernel/kinds.js";
 import { fromNs } from "../../kernel/timespec.js";
 import { nextTurn } from "../../os/event-loop.js";
@@ -68,7 +69,11 @@ export function createFollowingKernel(base: Kernel | FakeKernel, timers?: FakeTi
     gettime,
     getres: (clock, out) => (follows(clock) ? void fromNs(1n, out) : base.getres(clock, out)),
     nanosleep,
-    block,
+    block(clock, deadline) {
+      if (timers || !isWall(clock.kind)) return block(clock, deadline);
+      const why = "the date has been set and stands still, so this wait would never end; switch fake timers on too";
+      throw refusal("ENOTSUP", "clock_nanosleep", clock.name, why);
+    },
     createAlarm: (clock, onWake) => (follows(clock) ? createAlarm(clock, onWake) : base.createAlarm(clock, onWake)),
     watchSteps(_wallClock, onWake) {
       stepWatchers.add(onWake);
