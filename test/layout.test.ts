@@ -43,7 +43,7 @@ test("imports point down inside testing too", () => {
   expect(inside.filter(({ from, to }) => layerOf(to) < layerOf(from))).toEqual([]);
 });
 
-test("only a back end's folder and the kernel's watch import bun:ffi", () => {
+test("only a back end's folder and the check for busy threads import bun:ffi", () => {
   const folders = imports.filter(({ to }) => to === "bun:ffi").map(({ from }) => posix.dirname(from));
   expect(new Set(folders.filter((name) => name !== "testing/watch/linux"))).toEqual(
     new Set(["os/linux", "os/darwin", "os/windows"]),

@@ -127,7 +127,7 @@ export class SuiteTime {
 
   #open(): void {
     this.#state = "aside";
-    this.#stopWatching = this.#scheduler.watchRealWork(this.policy.keepsRealPace);
+    this.#stopWatching = this.#scheduler.watchRealWork();
   }
 
   /** Never undone: it all lasts as long as the process. */

@@ -11,9 +11,6 @@ export const fromBun14 = testIf(!IS_BEFORE_BUN_14, "Bun 1.3 can spin once its fa
 
 export const fromBun15 = testIf(!IS_BEFORE_BUN_15, "Bun has this from 1.5 on");
 
-/** The configs of fast-forward with each watch. Off Linux the first has only wrapped calls too. */
-export const WATCHES = process.platform === "linux" ? ["fast-forward", "fast-forward-wrapped"] : ["fast-forward"];
-
 let folders = 0;
 
 /** `usual` is the config that a run gets unless it is given flags of its own. */

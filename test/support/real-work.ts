@@ -4,14 +4,14 @@ import { connect } from "node:net";
 import { stopwatch } from "bun-clock";
 import { withFakeTime } from "bun-clock/testing";
 import { realMs } from "../../src/testing/bun/real-time.ts";
-import { kernelWatch } from "../../src/testing/watch/kernel-watch.ts";
+import { SEES_THREADS } from "../../src/testing/watch/linux/index.ts";
 import { testIf } from "./needs.ts";
 import { BUN, fixture } from "./processes.ts";
 import { TIME_LIMIT_MS } from "./time-limit.ts";
 
-/** Whether the kernel shows real work here. Otherwise fake time knows only of the calls that it wraps. */
-export const IS_WATCHED = kernelWatch.open !== undefined;
-export const whenWatched = testIf(IS_WATCHED, "needs a kernel that shows real work");
+/** Whether busy threads can be seen here, as on Linux. Otherwise work can hide where the event loop cannot tell. */
+export { SEES_THREADS };
+export const whereThreadsShow = testIf(SEES_THREADS, "needs a system that shows busy threads");
 
 /** So much patience that a loaded machine cannot use it up, and that waiting for something idle fails the test. */
 export const ENDLESS = { patience: 2 * TIME_LIMIT_MS };

@@ -1,22 +1,18 @@
 // Runs a file of test/fixtures as a user's suite, in each of the ways in which time can be fake.
 
 import { join } from "node:path";
-import { IS_LINUX } from "./needs.ts";
 import { BUN, fixture, ROOT, run } from "./processes.ts";
 
-const UNWATCHED = join(ROOT, "test/support/unwatched.ts");
 const PRELOADS = {
   withFakeTime: [],
   "fast-forward": [join(ROOT, "src/testing-fast-forward.ts")],
 };
 
-/** A name that ends in "-wrapped" forces on Linux the watch that other systems have. */
-export const WAYS = Object.keys(PRELOADS).flatMap((way) => (IS_LINUX ? [way, `${way}-wrapped`] : [way]));
+export const WAYS = Object.keys(PRELOADS);
 
 /** Gives the runner's report, and fails with it unless all pass. The time limit is far under the fixtures' hour. */
-export async function runInWay(name, files, { env = {}, flags = [] } = {}) {
-  const way = name.replace("-wrapped", "");
-  const preloads = [...(way === name ? [] : [UNWATCHED]), ...PRELOADS[way]].map((path) => `--preload=${path}`);
+export async function runInWay(way, files, { env = {}, flags = [] } = {}) {
+  const preloads = PRELOADS[way].map((path) => `--preload=${path}`);
   const command = [BUN, "test", "--timeout=55000", ...preloads, ...flags, ...[files].flat().map(fixture)];
   // Not in the root, whose bunfig.toml would add a preload.
   const { stderr, status } = await run(command, { cwd: fixture(""), env: { WAY: way, ...env } });

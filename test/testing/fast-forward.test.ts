@@ -3,12 +3,12 @@
 import { afterAll, beforeAll, describe, expect } from "bun:test";
 import { hasDatabases, startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
 import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
-import { fromBun14, prepareRuns, WATCHES } from "../support/preloads.ts";
+import { fromBun14, prepareRuns } from "../support/preloads.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
-const { verdicts, expectAllPass } = prepareRuns("fast-forward");
+const { expectAllPass } = prepareRuns("fast-forward");
 
 const peer = Bun.listen({
   hostname: "127.0.0.1",
@@ -32,29 +32,25 @@ fromBun14("the tests that depend on the outside pass in real time", () =>
   expectAllPass(["fast-forward/depends-on-outside"], under("none")),
 );
 
-describe.each(WATCHES)("%s", (config) => {
-  fromBun14("the tests that depend on the outside pass", () =>
-    expectAllPass(["fast-forward/depends-on-outside"], under(config)),
-  );
+fromBun14("the tests that depend on the outside pass", () =>
+  expectAllPass(["fast-forward/depends-on-outside"], under("fast-forward")),
+);
 
-  fromBun14("it skips whenever there is no link, and names the links that kept real time", async () => {
-    const { said } = await expectAllPass(["fast-forward/skips-between-links"], under(config));
-    expect(said).toEqual([
-      expect.stringMatching(/^bun-clock: skipped 1\d(\.\d)? h of waiting\. Real time was kept for/),
-    ]);
-  });
-
-  for (const [link, name] of [
-    ["node:net has", `TCP to 127.0.0.1:${peer.port}`],
-    ["a child has", "-e setTimeout(() => {}, 50_000)`"],
-  ]) {
-    fromBun14(`the closing line is enough to find a link, once ${link} closed`, async () =>
-      expect(
-        (await expectAllPass(["fast-forward/skips-between-links"], under(config, {}, "-t", link))).said[0],
-      ).toContain(name),
-    );
-  }
+fromBun14("it skips whenever there is no link, and names the links that kept real time", async () => {
+  const { said } = await expectAllPass(["fast-forward/skips-between-links"], under("fast-forward"));
+  expect(said).toEqual([expect.stringMatching(/^bun-clock: skipped 1\d(\.\d)? h of waiting\. Real time was kept for/)]);
 });
+
+for (const [link, name] of [
+  ["node:net has", `TCP to 127.0.0.1:${peer.port}`],
+  ["a child has", "-e setTimeout(() => {}, 50_000)`"],
+]) {
+  fromBun14(`the closing line is enough to find a link, once ${link} closed`, async () =>
+    expect(
+      (await expectAllPass(["fast-forward/skips-between-links"], under("fast-forward", {}, "-t", link))).said[0],
+    ).toContain(name),
+  );
+}
 
 describe("with real databases", () => {
   const servers = new AsyncDisposableStack();
@@ -69,16 +65,10 @@ describe("with real databases", () => {
 
   when("the tests pass in real time", () => expectAllPass(["fast-forward/databases"], under("none", urls)));
 
-  for (const config of WATCHES) {
-    when(`${config}: the tests pass after a file that has slept`, () =>
-      expectAllPass(["whole-run/sleeps-an-hour", "fast-forward/databases"], under(config, urls)),
-    );
-  }
+  when("the tests pass after a file that has slept", () =>
+    expectAllPass(["whole-run/sleeps-an-hour", "fast-forward/databases"], under("fast-forward", urls)),
+  );
 });
-
-fromBun14("a test's own fakes behave as they do without it", () =>
-  expectAllPass(["whole-run/own-fakes"], under("fast-forward")),
-);
 
 fromBun14("with a new global for each file, each file has its closing line", async () => {
   const { said } = await expectAllPass(
@@ -86,13 +76,6 @@ fromBun14("with a new global for each file, each file has its closing line", asy
     under("fast-forward", {}, "--isolate"),
   );
   expect(said).toHaveLength(2);
-});
-
-fromBun14("a test that hangs or throws fails alone", async () => {
-  const { failed, passed } = await verdicts(["failing/hangs-or-throws"], under("fast-forward"));
-  // Each test that must fail is followed by one that must pass.
-  expect(failed).not.toContain("the next test passes");
-  expect(failed).toHaveLength(passed);
 });
 
 testIf(IS_BEFORE_BUN_14, "this Bun is new enough")("on Bun 1.3 it leaves the run in real time, and says so", async () =>

@@ -1,4 +1,4 @@
-import { afterAll, describe, expect, test } from "bun:test";
+import { afterAll, expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { runInNewContext } from "node:vm";
@@ -6,7 +6,7 @@ import { ignoreWhenIdle } from "bun-clock/testing";
 import { childRunning, patternFor } from "../../src/testing/watch/link-names.ts";
 import { startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
 import { IS_BEFORE_BUN_14 } from "../support/needs.ts";
-import { fromBun14, prepareRuns, WATCHES } from "../support/preloads.ts";
+import { fromBun14, prepareRuns } from "../support/preloads.ts";
 import { temporaryFolder } from "../support/processes.ts";
 import { startSlowPeer } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -22,8 +22,8 @@ afterAll(async () => {
   folder[Symbol.dispose]();
 });
 
-const under = (config, env, ...flags) => ({
-  flags: [`--config=${config}.toml`, ...flags],
+const under = (env, ...flags) => ({
+  flags: ["--config=fast-forward.toml", ...flags],
   env: { PEER: `${peer.port}`, PEER_URL: peer.url, PEER_PATH, WAY: "fast-forward", ...env },
 });
 
@@ -33,38 +33,30 @@ function preloading(name, call) {
   return `--preload=./${name}.ts`;
 }
 
-describe.each(WATCHES)("%s", (config) => {
-  fromBun14("ignored links hold time only while they are busy, and only in the file that named them", async () => {
-    const { said } = await expectAllPass(
-      ["ignored-links/peers", "ignored-links/worker"],
-      under(config, { WAIT: "300" }),
-    );
-    expect(said[0]).toMatch(/kept for .*Worker \d+-parser\.js/);
-  });
+fromBun14("ignored links hold time only while they are busy, and only in the file that named them", async () => {
+  const { said } = await expectAllPass(["ignored-links/peers", "ignored-links/worker"], under({ WAIT: "300" }));
+  expect(said[0]).toMatch(/kept for .*Worker \d+-parser\.js/);
+});
 
-  fromBun14("the closing line shows the call for a link that has kept a second, and that call works", async () => {
-    const [[brief], [costly]] = await Promise.all(
-      ["50", "1200"].map(async (WAIT) => (await expectAllPass(["ignored-links/worker"], under(config, { WAIT }))).said),
-    );
-    if (/\(\d+ ms\)/.test(brief)) expect(brief).not.toContain("ignoreWhenIdle");
-    const preload = preloading(config, /ignoreWhenIdle\(.*\)/.exec(costly)[0]);
-    await expectAllPass(
-      ["whole-run/sleeps-an-hour", "ignored-links/worker"],
-      under(config, { WAIT: "3600000" }, preload),
-    );
-  });
+fromBun14("the closing line shows the call for a link that has kept a second, and that call works", async () => {
+  const [[brief], [costly]] = await Promise.all(
+    ["50", "1200"].map(async (WAIT) => (await expectAllPass(["ignored-links/worker"], under({ WAIT }))).said),
+  );
+  if (/\(\d+ ms\)/.test(brief)) expect(brief).not.toContain("ignoreWhenIdle");
+  const preload = preloading("advised", /ignoreWhenIdle\(.*\)/.exec(costly)[0]);
+  await expectAllPass(["whole-run/sleeps-an-hour", "ignored-links/worker"], under({ WAIT: "3600000" }, preload));
+});
 
-  fromBun14("the closing line names a link that is ignored but busy, and advises nothing", async () => {
-    const [line] = (await expectAllPass(["ignored-links/no-answer"], under(config))).said;
-    for (const port of [peer.port, new URL(peer.url).port]) expect(line).toContain(`busy TCP to 127.0.0.1:${port} (`);
-    expect(line).not.toContain("ignoreWhenIdle");
-  });
+fromBun14("the closing line names a link that is ignored but busy, and advises nothing", async () => {
+  const [line] = (await expectAllPass(["ignored-links/no-answer"], under())).said;
+  for (const port of [peer.port, new URL(peer.url).port]) expect(line).toContain(`busy TCP to 127.0.0.1:${port} (`);
+  expect(line).not.toContain("ignoreWhenIdle");
+});
 
-  fromBun14("the closing line counts equal names once, and advises no timeout of Bun's", async () => {
-    const [line] = (await expectAllPass(["fast-forward/two-native-timeouts"], under(config))).said;
-    expect(line).toMatch(/kept for (.*) in all: the timeout of Atomics.waitAsync \(\1\)\./);
-    expect(line).not.toContain("ignoreWhenIdle");
-  });
+fromBun14("the closing line counts equal names once, and advises no timeout of Bun's", async () => {
+  const [line] = (await expectAllPass(["fast-forward/two-native-timeouts"], under())).said;
+  expect(line).toMatch(/kept for (.*) in all: the timeout of Atomics.waitAsync \(\1\)\./);
+  expect(line).not.toContain("ignoreWhenIdle");
 });
 
 (IS_BEFORE_BUN_14 ? fromBun14 : testWithDatabases("postgres", "redis"))(
@@ -75,10 +67,8 @@ describe.each(WATCHES)("%s", (config) => {
     const preload = preloading("databases", `ignoreWhenIdle(/:${postgres.port}$/, /:${redis.port}$/)`);
     const urls = { POSTGRES: postgres.url, REDIS_URL: redis.url };
     await Promise.all(
-      WATCHES.flatMap((config) =>
-        ["^pg", "^postgres.js", "^Bun.SQL", "^Bun.redis"].map((client) =>
-          expectAllPass(["ignored-links/databases"], under(config, urls, preload, "-t", client)),
-        ),
+      ["^pg", "^postgres.js", "^Bun.SQL", "^Bun.redis"].map((client) =>
+        expectAllPass(["ignored-links/databases"], under(urls, preload, "-t", client)),
       ),
     );
   },

@@ -15,19 +15,19 @@ import { realWork } from "../../src/testing/watch/real-work.ts";
 import { startPostgres, startRedis, testWithDatabases } from "../support/databases.ts";
 import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { BUN, fixture, temporaryFolder } from "../support/processes.ts";
-import { connectTo, IS_WATCHED, startSlowPeer } from "../support/real-work.ts";
+import { connectTo, startSlowPeer } from "../support/real-work.ts";
 
 const host = "127.0.0.1";
 const folder = temporaryFolder();
 const HAS_UNIX_SOCKETS = process.platform !== "win32";
 const path = HAS_UNIX_SOCKETS ? join(folder.path, "socket") : "";
-const stopWatching = realWork.open();
+realWork.open();
 const peer = await startSlowPeer(path);
 const { port } = peer;
 const httpPort = Number(new URL(peer.url).port);
 
 afterAll(async () => {
-  stopWatching();
+  realWork.close();
   await peer[Symbol.asyncDispose]();
   folder[Symbol.dispose]();
 });
@@ -86,7 +86,7 @@ test.each([
   ["Bun.udpSocket", "UDP port", () => Bun.udpSocket({ hostname: host }).then(closing)],
   [
     "a name look-up",
-    IS_WATCHED ? `UDP to ${host}:${peer.udpPort}` : "a look-up of peer.test",
+    "a look-up of peer.test",
     () => {
       const resolver = new Resolver();
       resolver.setServers([`${host}:${peer.udpPort}`]);

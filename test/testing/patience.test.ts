@@ -1,12 +1,12 @@
 // Nothing can stop time for good, and nothing that ends by itself is cut short.
 
-import { dlopen } from "bun:ffi";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "bun:test";
-import { closeSync } from "node:fs";
 import { stat } from "node:fs/promises";
+import bcrypt from "bcrypt";
 import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
 import { nextTurn, openDescriptors, track } from "../support/expect.ts";
+import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { runSuite } from "../support/processes.ts";
 import {
   ENDLESS,
@@ -14,7 +14,7 @@ import {
   MANY_JUMPS_MS,
   startWorker,
   timed,
-  whenWatched,
+  whereThreadsShow,
 } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
@@ -31,9 +31,9 @@ test.each([
   ["a file", () => stat("."), { patience: 300 }],
 ])("a poll with %s ends with its timer, and lets no later one fire", (_name, poll, options) =>
   withFakeTime(async () => {
-    const [ready, late] = [track(Bun.sleep(10)), track(Bun.sleep(60_000))];
+    const [start, ready, late] = [performance.now(), track(Bun.sleep(10)), track(Bun.sleep(60_000))];
     while (!ready.settled) await poll();
-    expect([performance.now(), late.settled]).toEqual([10, false]);
+    expect([performance.now() - start, late.settled]).toEqual([10, false]);
   }, options),
 );
 
@@ -42,7 +42,8 @@ test("a long run of yields takes no fake time, under run or an advance", async (
   // An advance has only the default patience, in CPU time. Under emulation one full collection could use that up.
   Bun.gc(true);
   using time = fakeTime({ timers: true });
-  const ended = yieldOften(1000).then(() => performance.now());
+  const start = performance.now();
+  const ended = yieldOften(1000).then(() => performance.now() - start);
   await time.advanceAsync(5);
   expect(await ended).toBe(0);
 });
@@ -59,32 +60,32 @@ test("a poll that never ends costs patience once, not at each jump", async () =>
   expect(await expectPatienceSpentOnce(work)).toEqual([undefined, MANY_JUMPS_MS]);
 });
 
-whenWatched("a spinning Worker costs patience once, and an idle one costs nothing", async () => {
+testIf(!IS_BEFORE_BUN_14, "the event loop is not asked before Bun 1.4")("a real interval costs patience once", () =>
+  runSuite(["testing/real-interval.suite.ts"]),
+);
+
+whereThreadsShow("a spinning Worker costs patience once, and an idle one costs nothing", async () => {
   using worker = await startWorker();
   expect(await timed(() => Bun.sleep(5000))).toEqual([undefined, 5000]);
   worker.compute(1e9);
   expect(await expectPatienceSpentOnce(() => Bun.sleep(MANY_JUMPS_MS))).toEqual([undefined, MANY_JUMPS_MS]);
 });
 
-whenWatched("an event loop that is ready, but that nobody is running, holds nothing", async () => {
-  const libc = dlopen("libc.so.6", {
-    epoll_create1: { args: ["i32"], returns: "i32" },
-    eventfd: { args: ["u32", "i32"], returns: "i32" },
-    epoll_ctl: { args: ["i32", "i32", "i32", "ptr"], returns: "i32" },
-  }).symbols;
-  const [loop, ready] = [libc.epoll_create1(0), libc.eventfd(1, 0)];
-  const [ADD, READABLE] = [1, 1];
-  expect(libc.epoll_ctl(loop, ADD, ready, Int32Array.of(READABLE, 0, 0, 0))).toBe(0);
-  expect(await timed(() => Bun.sleep(2000))).toEqual([undefined, 2000]);
-  for (const fd of [loop, ready]) closeSync(fd);
-});
-
-whenWatched("patience is for each piece of work, not for all of them together", async () => {
+whereThreadsShow("patience is for each piece of work, not for all of them together", async () => {
   using worker = await startWorker();
   const work = async () => {
     for (let job = 0; job < 25; job++) await worker.compute(50);
   };
   expect(await timed(work, { patience: 1000 })).toEqual([undefined, 0]);
+});
+
+whereThreadsShow("each job of a thread that never sleeps has its own patience", async () => {
+  // A whole batch takes about twice the patience, and one job a small part of it.
+  const hashAll = () => Promise.all(Array.from({ length: 200 }, () => bcrypt.hash("word", 6)));
+  const start = performance.now();
+  await hashAll();
+  const patience = (performance.now() - start) / 2;
+  expect((await timed(hashAll, { patience }))[1]).toBe(0);
 });
 
 test("the innermost run's patience is the one that counts", async () => {
@@ -95,9 +96,10 @@ test("the innermost run's patience is the one that counts", async () => {
 describe("under a run that spans hooks", () => {
   const end = Promise.withResolvers();
   let time = null;
-  let fired = 0;
+  let [start, fired] = [0, 0];
   beforeAll(() => {
     time = fakeTime({ timers: true });
+    start = performance.now();
     time.run(end.promise);
   });
   beforeEach(async () => {
@@ -107,7 +109,7 @@ describe("under a run that spans hooks", () => {
   afterAll(() => end.resolve(time.restore()));
 
   test.each([5, 10])("no time passes between a hook and the test", (ms) => {
-    expect([fired, performance.now()]).toEqual([0, ms]);
+    expect([fired, performance.now() - start]).toEqual([0, ms]);
   });
 });
 
@@ -138,7 +140,7 @@ test("a bad patience is refused, and installs nothing", async () => {
   expect(await withFakeTime(() => sleep(1).then(() => "ok"), { patience: 5_000_000n })).toBe("ok");
 });
 
-whenWatched("a fake leaves no descriptor open and no function wrapped", async () => {
+whereThreadsShow("a fake leaves no descriptor open and no function wrapped", async () => {
   const functions = () => [fetch, Response.prototype.text, WebAssembly.compile];
   const [descriptors, before] = [openDescriptors(), functions()];
   await withFakeTime(() => sleep(1));
@@ -147,10 +149,3 @@ whenWatched("a fake leaves no descriptor open and no function wrapped", async ()
   // Bun may have closed some of an earlier test's meanwhile.
   expect(openDescriptors()).toBeLessThanOrEqual(descriptors);
 });
-
-// The file with the imported names comes second, because Bun 1.5 resets those between two files.
-whenWatched("without the kernel's help, wrapped calls get the same scenarios right", () =>
-  runSuite(["testing/work-elsewhere.test.ts", "testing/work-in-process.test.ts"], {
-    flags: ["--preload", "./test/support/unwatched.ts"],
-  }),
-);

@@ -14,12 +14,12 @@ import { hasDatabases, startPostgres, startRedis, testWithDatabases } from "../s
 import { testIf } from "../support/needs.ts";
 import { fromBun14 } from "../support/preloads.ts";
 import { BUN, temporaryFolder } from "../support/processes.ts";
-import { CHILD_PATIENCE_MS, connectTo, IS_WATCHED, startSlowPeer, whenWatched } from "../support/real-work.ts";
+import { CHILD_PATIENCE_MS, connectTo, startSlowPeer } from "../support/real-work.ts";
 
 const { REPEATS = 1 } = process.env;
 const host = "127.0.0.1";
 const LIMIT_MS = 120_000;
-const onUnix = testIf(process.platform !== "win32", "needs Unix sockets");
+const onUnix = testIf(process.platform !== "win32", "needs Unix sockets or signals");
 
 const folder = temporaryFolder();
 const path = process.platform === "win32" ? "" : join(folder.path, "socket");
@@ -139,8 +139,7 @@ onUnix("a Unix connection on a descriptor that is used again beats its timeout",
   }, Array(3).fill("answer")),
 );
 
-// Wrapped calls wait for a child until patience runs out, whatever it is sent.
-whenWatched("a child that is sent a signal beats its timeout", () =>
+onUnix("a child that is sent a signal beats its timeout", () =>
   expectAnswer(async () => {
     await using child = script(`process.on("SIGHUP", () => setTimeout(process.exit, 50, 7)); console.log("ready")`);
     await limited(child.stdout.getReader().read());
@@ -196,7 +195,7 @@ const POLLS = {
   TCP: onSocket(tcp),
   fetch: () => ({ ask: async () => (await fetch(new URL("/quick", peer.url))).text(), [Symbol.dispose]() {} }),
   ...(path && { "a Unix socket": onSocket({ path }) }),
-  ...(IS_WATCHED && {
+  ...(path && {
     "a child's stdin"() {
       const child = Bun.spawn(["sh", "-c", "while read line; do echo answer; done"], { stdin: "pipe" });
       const reader = child.stdout.getReader();
@@ -210,8 +209,7 @@ const POLLS = {
   }),
 };
 
-// If sleeps waited for silence, each would take 3 s. On a loaded machine a doubt about a Unix socket costs about one in
-// fifteen that much, so only a long run of slow ones fails.
+// If sleeps waited for silence, each would take 3 s. A loaded machine can make one that slow, so only a run of them fails.
 fromBun14.each(Object.keys(POLLS))("a peer that is polled 100 times by %s stays exact", (kind) =>
   expectAnswer(async () => {
     using client = await POLLS[kind]();

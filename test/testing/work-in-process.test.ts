@@ -9,11 +9,12 @@ import { createServer, get } from "node:http";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import zlib from "node:zlib";
+import bcrypt from "bcrypt";
 import { createFakeTime, fakeTime, withFakeTime } from "bun-clock/testing";
 import { sleep } from "bun-clock/timers";
 import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
-import { fixture, temporaryFolder } from "../support/processes.ts";
-import { ENDLESS, IS_WATCHED, REPEATS, startWorker, timed, whenWatched } from "../support/real-work.ts";
+import { BUN, fixture, output, temporaryFolder } from "../support/processes.ts";
+import { ENDLESS, REPEATS, SEES_THREADS, startWorker, timed, whereThreadsShow } from "../support/real-work.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -28,6 +29,7 @@ const server = Bun.serve({
   routes: {
     "/": () => new Response("answer"),
     "/sleeps": () => Bun.sleep(2000).then(() => new Response("answer")),
+    "/hashes": () => bcrypt.hash("word", 10).then(() => new Response("answer")),
     "/silent": () => new Promise(() => {}),
     "/echo": async (request) => new Response(await request.bytes()),
     "/parts": () =>
@@ -142,7 +144,7 @@ const EVERYWHERE = [
   ],
 ];
 
-/** No wrapped call shows these, so without the kernel's help the event loop has to be asked. */
+/** No wrapped call shows these, so the event loop or the threads have to. */
 const NOT_WRAPPED = [
   ["an imported pbkdf2", () => promisify(pbkdf2)("word", "salt", 20_000, 8, "sha256").then((key) => key.length), 8, 0],
   [
@@ -157,7 +159,8 @@ const NOT_WRAPPED = [
   ],
 ];
 
-const WHEN_WATCHED = [
+const ON_UNWRAPPED_THREADS = [
+  ["a handler that runs an add-on, behind a timeout of 3 s", () => ask("/hashes", 3000), "answer", 0],
   ["a body that comes in parts", () => ask("/parts"), "answer", 1500],
   [
     "a Worker that starts and computes",
@@ -175,14 +178,14 @@ async function expectExact(_name, work, result, ms) {
 }
 
 // These come before the handler that never answers. Bun 1.4.0 keeps its request open, and other work hides behind that.
-testIf(IS_WATCHED || !IS_BEFORE_BUN_14, "the event loop is not asked before Bun 1.4").each(NOT_WRAPPED)(
+testIf(SEES_THREADS || !IS_BEFORE_BUN_14, "the event loop is not asked before Bun 1.4").each(NOT_WRAPPED)(
   "%s",
   expectExact,
 );
 test.each(EVERYWHERE)("%s", expectExact);
-whenWatched.each(WHEN_WATCHED)("%s", expectExact);
+whereThreadsShow.each(ON_UNWRAPPED_THREADS)("%s", expectExact);
 
-const seesNodeHttp = IS_WATCHED || Bun.semver.order(Bun.version, "1.5.0") >= 0;
+const seesNodeHttp = SEES_THREADS || Bun.semver.order(Bun.version, "1.5.0") >= 0;
 
 testIf(seesNodeHttp, "before Bun 1.5 its client is not built on node:net")("node:http at both ends", () => {
   async function work() {
@@ -195,10 +198,19 @@ testIf(seesNodeHttp, "before Bun 1.5 its client is not built on node:net")("node
   return expectExact("", work, "answer", 2000);
 });
 
+whereThreadsShow("work takes no fake time outside bun test either", async () => {
+  expect(JSON.parse(await output([BUN, fixture("without-test-runner.ts")]))).toEqual({
+    "an add-on behind a fetch": 0,
+    "round trips on a MessageChannel": 0,
+    "a message that a server of ws sends after 3 s": 3,
+  });
+});
+
 test("time.run waits for work that was started just before it", async () => {
   using time = fakeTime({ timers: true });
+  const start = performance.now();
   expect(await time.run(ask("/sleeps"), ENDLESS)).toBe("answer");
-  expect(performance.now()).toBe(2000);
+  expect(performance.now() - start).toBe(2000);
 });
 
 test("a fake that is not installed waits for work that its run starts", async () => {

@@ -13,7 +13,6 @@ import { gettid } from "./syscall.js";
 // Not imported, because a bundler would move that import to the start of every program.
 const { closeSync, constants, openSync, readlinkSync, statSync } = getBuiltinModule("node:fs");
 
-const PROCESS_RUN_TIME = 2;
 const DESCRIPTOR = 3;
 const THREAD_RUN_TIME = 6;
 /** A larger number would lose its top bits in the shift and name some other clock. */
@@ -33,7 +32,6 @@ function encode(name: string, value: number, tag: number): number {
   return (~value << 3) | tag;
 }
 
-export const processClockIdOf = (pid: number): number => encode("pid", pid, PROCESS_RUN_TIME);
 export const threadClockIdOf = (tid: number): number => encode("tid", tid, THREAD_RUN_TIME);
 
 function exists(id: number): boolean {

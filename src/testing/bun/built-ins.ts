@@ -12,13 +12,15 @@ export const { assign, create, defineProperty, entries, fromEntries, getPrototyp
 export const { defineProperties, getOwnPropertyDescriptor, getOwnPropertyDescriptors } = Object;
 export const { getOwnPropertyNames, getOwnPropertySymbols } = Object;
 export const { apply, construct, deleteProperty, defineProperty: tryDefine, get: getProperty, set: trySet } = Reflect;
+export const { byteLength } = Buffer;
 export const { isArray } = Array;
 export const { stringify } = JSON;
 export const { fromCharCode, raw: rawString } = String;
 export const { file: bunFile, fileURLToPath, inspect, peek, randomUUIDv7 } = Bun;
 export const { status: statusOf } = peek;
-export const { closeSync, openSync, readdirSync, readFileSync, readlinkSync, statSync } = getBuiltinModule("node:fs");
-export const { arch, env, pid: ownPid } = process;
+export const { closeSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync, statSync } =
+  getBuiltinModule("node:fs");
+export const { env, pid: ownPid } = process;
 export const { AbortController: NativeAbortController, Request: NativeRequest, WeakRef: NativeWeakRef } = globalThis;
 
 /** Not the global class, which a DOM library may have replaced before this was loaded. */

@@ -14,6 +14,9 @@ export const hrtime: () => bigint = unfaked(process.hrtime, "hrtime").bigint;
 /** Before Bun 1.5, `advanceTimersToNextTimer` runs one timer of an instant, and an advance of zero moves 1 ms. */
 export const IS_BUN_1_5: boolean = "advanceTimersByTimeAsync" in jest;
 
+/** True from Bun 1.4 on. */
+export const IS_BUN_1_4: boolean = Bun.semver.order(Bun.version, "1.4.0") >= 0;
+
 /**
  * What Bun's fakes are to replace. It is named, so that a later Bun with another default changes nothing. Bun 1.5 puts
  * `Bun.sleep`, `AbortSignal.timeout` and `Bun.cron` under "setTimeout", and earlier versions take no list.

@@ -35,23 +35,41 @@ export const functionsOf = (owner: object): string[] =>
 export const symbolNamed = (owner: object, name: string): symbol | undefined =>
   getOwnPropertySymbols(owner).find(({ description }) => description === name);
 
-/**
- * Calls `onCall` before each of these methods. They are defined on the object itself, because Bun's can be read-only.
- */
+/** Sends each of these methods through `wrapper`. They are defined on the object itself, as Bun's can be read-only. */
+export function replaceMethods(
+  owner: unknown,
+  methods: readonly PropertyKey[],
+  wrapper: (call: () => unknown, args: unknown[]) => unknown,
+): void {
+  for (const name of methods) {
+    const method = (owner as Functions | undefined)?.[name as string];
+    if (typeof method !== "function") continue;
+    const value = (...args: unknown[]): unknown => wrapper(() => method.apply(owner, args), args);
+    defineProperty(owner, name, { value, configurable: true, writable: true });
+  }
+}
+
+/** Calls `onCall` before each of these methods. */
 export function interceptCalls(
   owner: unknown,
   methods: readonly PropertyKey[],
   onCall: (...args: unknown[]) => unknown,
 ): void {
-  for (const name of methods) {
-    const method = (owner as Functions | undefined)?.[name as string];
-    if (typeof method !== "function") continue;
-    const value = (...args: unknown[]): unknown => {
-      onCall(...args);
-      return method.apply(owner, args);
-    };
-    defineProperty(owner, name, { value, configurable: true, writable: true });
-  }
+  replaceMethods(owner, methods, (call, args) => {
+    onCall(...args);
+    return call();
+  });
+}
+
+/** The same callback, with `before` run first. */
+export function precededBy(
+  before: (...args: unknown[]) => unknown,
+  callback: unknown,
+): (...args: unknown[]) => unknown {
+  return function (this: unknown, ...args) {
+    before(...args);
+    return (callback as ((...args: unknown[]) => unknown) | undefined)?.apply(this, args);
+  };
 }
 
 /** For each of our proxies, the function that it stands for. */

@@ -9,11 +9,12 @@ import { max } from "../bun/built-ins.js";
 import { napFor, realMs } from "../bun/real-time.js";
 import type { Listener } from "../model/machine.js";
 import { NativeTimeouts } from "../watch/calls/native-timeouts.js";
+import { SEES_THREADS } from "../watch/linux/index.js";
 import { realWork } from "../watch/real-work.js";
 import { DEFAULT_PATIENCE_MS, silenceMs } from "./budgets.js";
 import { drive, type Progress } from "./driver.js";
 import { IdleStreak } from "./idle-streak.js";
-import { isAnyIgnored, isIgnored } from "./ignored-links.js";
+import { isIgnored } from "./ignored-links.js";
 import { KeptTime } from "./kept-time.js";
 import { type Policy, type PolicyHost, type Preload, takeStep } from "./policy.js";
 import { RealAlarm } from "./real-alarm.js";
@@ -32,8 +33,7 @@ const WAKE_UP_NS = 250_000n;
 const IDLE_POLLS_OUTSIDE_TESTS = 8;
 
 /**
- * A peer that has not answered by now is polled as seldom as any link, unless the watch could then miss an answer. A
- * poll in every turn took 16% of a core.
+ * A peer that has not answered by now is polled as seldom as any link. A poll in every turn took 16% of a core.
  */
 const SLOW_ANSWER_MS = 50;
 
@@ -54,18 +54,12 @@ const silentForMs = (): number => max(0, realMs() - realWork.lastContactMs());
 const awaitsSilence = (skipNs: bigint): boolean =>
   silentForMs() < silenceMs(Number(skipNs) / 1e6, DEFAULT_PATIENCE_MS) && realWork.links().length > 0;
 
-/**
- * The kernel counts no bytes on a Unix socket, so its watch must see an answer arrive to know that the peer is idle.
- * The driver then polls even while there is no wait to skip to.
- */
-const mustFollowPeers = (): boolean => !realWork.asksEventLoop && isAnyIgnored();
-
 class FastForwardPolicy implements Policy {
   readonly keepsRealPace = true;
   readonly #host: PolicyHost;
   readonly #kept = new KeptTime();
   readonly #idleStreak = new IdleStreak();
-  readonly #nativeTimeouts: NativeTimeouts;
+  readonly #nativeTimeouts = new NativeTimeouts();
   /** Undefined while the policy is stopped. */
   #alarm: RealAlarm | undefined;
   #isAwake = false;
@@ -88,7 +82,6 @@ class FastForwardPolicy implements Policy {
 
   constructor(host: PolicyHost) {
     this.#host = host;
-    this.#nativeTimeouts = new NativeTimeouts((port) => realWork.hasClientOn(port));
   }
 
   start(): void {
@@ -131,7 +124,7 @@ class FastForwardPolicy implements Policy {
 
   #wake(): void {
     const { scheduler } = this.#host;
-    if (this.#setAlarm() > 0n || this.#isAwake || (scheduler.pending === 0 && !mustFollowPeers())) return;
+    if (this.#setAlarm() > 0n || this.#isAwake || scheduler.pending === 0) return;
     this.#isAwake = true;
     // A loop of immediates is work like any other here, so there is no limit on how long it is waited for.
     const yields = new Yields(scheduler.yieldStreak, Infinity);
@@ -156,15 +149,15 @@ class FastForwardPolicy implements Policy {
     const { scheduler, pace } = this.#host;
     pace.addRealTime();
     const skipNs = this.#nsToNextWait();
-    if ((skipNs === undefined && !mustFollowPeers()) || !this.#host.mayJump()) return this.#sleep([]);
+    if (skipNs === undefined || !this.#host.mayJump()) return this.#sleep([]);
     // A timer that the alarm has fired since the last poll may have started work.
     const isReady = !yields.areOver() || scheduler.hasDue || scheduler.woken.count !== this.#wakeUps;
     this.#wakeUps = scheduler.woken.count;
     const links = this.#links();
     if (links.length > 0) return this.#sleep(links);
     const busy = isReady ? [] : findBusy();
-    if (busy?.length && silentForMs() > SLOW_ANSWER_MS && !realWork.needsEveryPoll) return this.#sleep(busy);
-    if (busy || awaitsSilence(skipNs ?? 0n)) {
+    if (busy?.length && silentForMs() > SLOW_ANSWER_MS) return this.#sleep(busy);
+    if (busy || awaitsSilence(skipNs)) {
       this.#keepRealTimeFor(busy ?? []);
       this.#idleStreak.noteActivity();
       return isReady ? "needsTurn" : "idle";
@@ -187,11 +180,11 @@ class FastForwardPolicy implements Policy {
     const loop = realWork.askEventLoop();
     // On the first idle poll after some activity, the event loop's answer dates from before that activity, and must be
     // asked for again.
-    if (!loop || (realWork.asksEventLoop && streak.idlePolls === 1)) return "idle";
+    if (!loop || streak.idlePolls === 1) return "idle";
     if (loop === "held") return this.#sleep(["other work that held the event loop"]);
     this.#keepRealTimeFor([]);
     if (!isInTest() && streak.idlePolls < IDLE_POLLS_OUTSIDE_TESTS) return "idle";
-    if (loop === "unknown" && !streak.allowsSkip(skipNs, scheduler.realNs)) return "idle";
+    if (loop === "unknown" && !SEES_THREADS && !streak.allowsSkip(skipNs, scheduler.realNs)) return "idle";
     streak.noteActivity();
     this.#skip(skipNs);
     return "needsTurn";
@@ -214,7 +207,7 @@ class FastForwardPolicy implements Policy {
     for (let napNs = 50_000n; clocks.elapsed < target; napNs *= 2n) {
       const links = this.#links();
       this.#keepRealTimeFor(links);
-      if (links.length === 0 && !findBusy() && !awaitsSilence(target - clocks.elapsed)) return;
+      if (links.length === 0 && !realWork.isAnotherThreadBusy() && !awaitsSilence(target - clocks.elapsed)) return;
       napNs = clamp(napNs, 0n, 20n * NS_PER_MS);
       napFor(clamp(target - clocks.elapsed, 0n, napNs));
       pace.addRealTime();

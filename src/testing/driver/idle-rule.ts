@@ -15,6 +15,9 @@ import { workBudget } from "./work-budget.js";
  */
 const LONGEST_COUNTED_GAP_MS = 50;
 
+/** Beside an endless loop of immediates the event loop never answers. After this many asks it is taken to be held. */
+const MOST_UNANSWERED = 10;
+
 export class IdleRule {
   readonly #scheduler: Scheduler;
   readonly #step: (target?: bigint) => boolean;
@@ -23,10 +26,11 @@ export class IdleRule {
   /** How long work has gone on without a break while a wait was pending. */
   #busyMs = 0;
   #turnsSinceJump = 0;
+  #unanswered = 0;
   /** How long a hold has kept time still with nothing to be seen going on. */
   #stuckMs = 0;
 
-  /** `step` is the scheduler's, or one that also keeps to a limit. */
+  /** `step` is the scheduler's, kept to a limit. */
   constructor(scheduler: Scheduler, patienceMs: number, step: (target?: bigint) => boolean) {
     this.#scheduler = scheduler;
     this.#patienceMs = patienceMs;
@@ -34,11 +38,6 @@ export class IdleRule {
     workBudget.resume();
     scheduler.peerTimeouts ??= new PeerTimeouts(scheduler);
     this.#peerTimeouts = scheduler.peerTimeouts;
-  }
-
-  /** Called at the start of each test, so that the work of earlier tests does not count towards this one's limit. */
-  startAfresh(): void {
-    this.#busyMs = 0;
   }
 
   /** Takes the step that the rule allows now. */
@@ -58,31 +57,36 @@ export class IdleRule {
 
   #mayJump(): boolean {
     const found = realWork.poll();
-    const isBusy = workBudget.waitsFor(found, this.#patienceMs) || (found.work.length > 0 && realWork.findsMore());
+    const isBusy = workBudget.waitsFor(found, this.#patienceMs);
     this.#peerTimeouts.listen();
+    // The first call starts the time limit on waiting for a peer's silence. It is made during work too, or a peer that
+    // never stops would cost the limit on work first, and then this one.
+    const isTooSoon = this.#peerTimeouts.isTooSoon(this.#patienceMs);
     if (!isBusy || this.#scheduler.pending === 0) {
       this.#busyMs = 0;
-      return !isBusy && !this.#peerTimeouts.isTooSoon(this.#patienceMs) && !this.#waitsForEventLoop();
+      if (isBusy || isTooSoon) return false;
+      // Work that has outlasted the patience holds the event loop too, and must not be waited for twice.
+      return found.work.length > 0 || !this.#waitsForEventLoop();
     }
     workBudget.restartLoopWait();
     this.#busyMs += min(workBudget.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
     return this.#busyMs > longestBusyStreakMs(this.#patienceMs) && ++this.#turnsSinceJump % TURNS_BETWEEN_JUMPS === 0;
   }
 
-  /** A held event loop counts as one piece of work. A link may hold it while idle, so then the loop is not asked. */
+  /** A held event loop counts as one piece of work. */
   #waitsForEventLoop(): boolean {
-    if (!realWork.asksEventLoop || this.#scheduler.pending === 0 || realWork.links().length > 0) return false;
     // Asking pauses the driver. Immediates would then run between two timers of one instant.
-    if (this.#scheduler.hasDue) return false;
-    // Beside an endless loop of immediates no answer is ever used, so waiting for one spends the patience too.
-    return workBudget.waitsForLoop((realWork.askEventLoop() ?? "held") === "held", this.#patienceMs);
+    if (this.#scheduler.pending === 0 || this.#scheduler.hasDue) return false;
+    const loop = realWork.askEventLoop();
+    this.#unanswered = loop ? 0 : this.#unanswered + 1;
+    return (!loop && this.#unanswered <= MOST_UNANSWERED) || workBudget.waitsForLoop(loop ?? "held", this.#patienceMs);
   }
 
   /** A held promise that needs fake time to move would otherwise hang without a word. */
   #checkHold(): void {
-    const found = realWork.poll();
+    const found = realWork.poll(false);
     workBudget.waitsFor(found, this.#patienceMs);
-    const mayEndByItself = found.hasFinishedSome || found.work.some(({ isInProcess }) => !isInProcess);
+    const mayEndByItself = found.hasTraffic || found.work.some(({ isInProcess }) => !isInProcess);
     if (mayEndByItself || this.#scheduler.pending === 0) this.#stuckMs = 0;
     else if (found.work.length === 0) this.#stuckMs += min(workBudget.sinceLastPollMs, LONGEST_COUNTED_GAP_MS);
     const limitMs = stuckMs(this.#patienceMs);

@@ -28,9 +28,9 @@ export class IdleStreak {
   }
 
   /**
-   * Used when the event loop cannot tell whether work is pending. It is true once the process has seemed idle for a
-   * twentieth of the skip, within the limits. The caller must then skip, because the wait is taken off this test's
-   * allowance.
+   * Used when neither the event loop nor the threads show whether work is pending. It is true once the process has
+   * seemed idle for a twentieth of the skip, within the limits. The caller must then skip, because the wait is taken
+   * off this test's allowance.
    */
   allowsSkip(skipNs: bigint, now: bigint): boolean {
     const wantedMs = silenceMs(Number(skipNs / NS_PER_MS), DEFAULT_PATIENCE_MS);

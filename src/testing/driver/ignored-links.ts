@@ -12,8 +12,6 @@ export const ignoredLinks: Ignored[] = threadWide("ignored-links.1", () => []);
 
 const inForce = (): Ignored[] => ignoredLinks.filter(({ file = Bun.main }) => file === Bun.main);
 
-export const isAnyIgnored = (): boolean => inForce().length > 0;
-
 // `search` does not use a pattern's `lastIndex`, as `test` would with the flag `g`.
 export const isIgnored = (link: string): boolean =>
   inForce().some(({ pattern }) => (typeof pattern === "string" ? link.includes(pattern) : link.search(pattern) >= 0));

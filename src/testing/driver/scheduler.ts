@@ -57,13 +57,11 @@ export class Scheduler implements MachineHost {
   }
 
   /** Watches real work until the function that this returns is called, or the fake ends. */
-  watchRealWork(isLazy = false): () => void {
-    const close = realWork.open(isLazy);
+  watchRealWork(): () => void {
+    realWork.open();
+    const close = (): void => void (this.#watches.delete(close) && realWork.close());
     this.#watches.add(close);
-    return () => {
-      this.#watches.delete(close);
-      close();
-    };
+    return close;
   }
 
   close(): void {

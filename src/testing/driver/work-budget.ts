@@ -1,6 +1,7 @@
 import { max } from "../bun/built-ins.js";
 import { realMs } from "../bun/real-time.js";
-import type { PollResult } from "../watch/contract.js";
+import type { LoopState, PollResult } from "../watch/contract.js";
+import { longestBusyStreakMs } from "./budgets.js";
 
 /**
  * Patience is the most real time for which exact time waits for one piece of work. This counts how much of it each
@@ -9,16 +10,18 @@ import type { PollResult } from "../watch/contract.js";
 class WorkBudget {
   /** The real time between the last two polls. */
   sinceLastPollMs = 0;
-  readonly #waitedMs = new Map<string, number>();
   #lastPollAt = 0;
-  /** When the event loop was first found held, if it has not been found free since. */
+  /** When the present wait for a held event loop began. Known work restarts that wait. */
   #heldSinceMs: number | undefined;
+  /** When the event loop was first found held, if every answer since has been the same. */
+  #firstHeldMs: number | undefined;
   /** The greatest patience that has run out since the event loop was last free. */
   #outlastedMs = 0;
 
   /** Called when polling starts again, so that the pause is not counted against any work. */
   resume(): void {
     this.#lastPollAt = realMs();
+    this.#firstHeldMs = undefined;
     this.restartLoopWait();
   }
 
@@ -32,41 +35,33 @@ class WorkBudget {
 
   /**
    * Whether to wait for a held event loop. Something that has held it for longer than the patience, such as a real
-   * interval, is ignored until the loop is next free.
+   * interval, is ignored until the loop is next free. An interval that starts work restarts the wait each time, so it
+   * is also ignored once the loop has been held for six times the patience.
    */
-  waitsForLoop(isHeld: boolean, patienceMs: number): boolean {
-    this.#heldSinceMs = isHeld ? (this.#heldSinceMs ?? realMs()) : undefined;
-    if (this.#heldSinceMs === undefined) this.#outlastedMs = 0;
-    else if (realMs() - this.#heldSinceMs >= patienceMs) this.#outlastedMs = max(this.#outlastedMs, patienceMs);
-    return isHeld && this.#outlastedMs < patienceMs;
+  waitsForLoop(loop: LoopState, patienceMs: number): boolean {
+    if (loop === "free") this.#outlastedMs = 0;
+    if (loop !== "held") {
+      this.#firstHeldMs = undefined;
+      this.restartLoopWait();
+      return false;
+    }
+    const now = realMs();
+    this.#heldSinceMs ??= now;
+    this.#firstHeldMs ??= now;
+    if (now - this.#heldSinceMs >= patienceMs || now - this.#firstHeldMs >= longestBusyStreakMs(patienceMs))
+      this.#outlastedMs = max(this.#outlastedMs, patienceMs);
+    return this.#outlastedMs < patienceMs;
   }
 
   /** Whether anything in this poll is still to be waited for. */
-  waitsFor({ work, hasChanged, hasFinishedSome }: PollResult, patienceMs: number): boolean {
+  waitsFor({ work, hasChanged }: PollResult, patienceMs: number): boolean {
     const now = realMs();
     this.sinceLastPollMs = max(0, now - this.#lastPollAt);
     this.#lastPollAt = now;
-    let isWaiting = hasChanged;
-    let isProcessBusy = hasChanged;
-    for (const { key, isInProcess, ageMs = 0 } of work) {
-      let waited = this.#waitedMs.get(key);
-      if (waited === undefined) waited = ageMs;
-      // A thread that has handed over a result is on its next job, even if we never saw it asleep in between.
-      else if (waited < patienceMs) waited = isInProcess && hasFinishedSome ? 0 : waited + this.sinceLastPollMs;
-      this.#waitedMs.set(key, waited);
-      isWaiting ||= waited < patienceMs;
-      isProcessBusy ||= waited < patienceMs && isInProcess;
-    }
-    // Finished work is forgotten only when the process is idle. A spinning Worker sleeps for moments while its garbage
-    // is collected, and must not get new patience each time.
-    if (!isProcessBusy && this.#waitedMs.size > 0) this.#forgetAllBut(new Set(work.map(({ key }) => key)));
-    return isWaiting;
-  }
-
-  #forgetAllBut(underWay: ReadonlySet<string>): void {
-    for (const key of this.#waitedMs.keys()) if (!underWay.has(key)) this.#waitedMs.delete(key);
+    for (const piece of work) piece.waitedMs = piece.waitedMs === undefined ? 0 : piece.waitedMs + this.sinceLastPollMs;
+    return hasChanged || work.some(({ waitedMs = 0 }) => waitedMs < patienceMs);
   }
 }
 
-/** Kept between fakes, so that a silent peer does not cost every test its wait. */
+/** Kept between fakes, so that a real interval does not cost every test its wait. */
 export const workBudget: WorkBudget = new WorkBudget();

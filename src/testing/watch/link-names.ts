@@ -1,4 +1,4 @@
-// What links are called, by the kernel's watch and by wrapped calls alike.
+// What links are called.
 
 const LONGEST_COMMAND = 60;
 
@@ -7,7 +7,6 @@ const hostAndPort = (host: string, port: number | string): string =>
 
 export const tcpTo = (host: string, port: number | string): string => `TCP to ${hostAndPort(host, port)}`;
 export const unixTo = (path: string): string => `Unix socket ${path}`;
-export const udpTo = (host: string, port: number): string => `UDP to ${hostAndPort(host, port)}`;
 export const udpOn = (port: number): string => `UDP port ${port}`;
 
 /** A connection that a server of ours has accepted, on this port or path. */
@@ -15,9 +14,6 @@ export const clientOf = (place: number | string): string =>
   `a client of ${typeof place === "number" ? `port ${place}` : place}`;
 
 export const TO_PARENT = "the IPC channel to the parent";
-
-/** Stands for any link while the kernel cannot be asked, because that takes a descriptor. */
-export const NO_DESCRIPTOR = "a lack of free file descriptors";
 
 export function shortened(text: string): string {
   const line = text.replace(/\s+/g, " ");
@@ -34,9 +30,9 @@ export function childRunning([program = "", ...args]: readonly string[]): string
   return `child \`${shortened(commandWith(fits ? args : args.map((arg) => arg.replace(FOLDERS, ".../"))))}\``;
 }
 
-/** The kernel does not say what is being watched. Where wrapped calls do, this name gives way to theirs. */
-export const UNKNOWN_WATCHER = "a file watcher";
-export const watcherOf = (path: string): string => `${UNKNOWN_WATCHER} on ${path}`;
+export const isChild = (link = ""): boolean => link.startsWith("child ");
+
+export const watcherOf = (path: string): string => `a file watcher on ${path}`;
 
 /** From here up, a port is usually one that the system has picked for this run. */
 const FIRST_PICKED_PORT = 32_768;
@@ -45,7 +41,7 @@ const UNSTEADY = /[^\s`]*[/\\]|\d+|(?<=`\w+)(?:\.exe)?(?: |(?=`))|.{0,12}\.\.\.`
 
 /** The text of a `RegExp` that will match this link again. Undefined if there is none, or the link has no peer. */
 export function patternFor(link: string): string | undefined {
-  // Only the port, because Linux names a host by its address, and other systems as the program gave it.
+  // Only the port, because the host often differs between machines.
   const port = /^TCP to .*:(\d+)$/.exec(link)?.[1];
   if (port) return Number(port) < FIRST_PICKED_PORT ? `/:${port}$/` : undefined;
   if (!/^(Unix socket|Worker|child) /.test(link)) return undefined;

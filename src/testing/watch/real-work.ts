@@ -4,120 +4,111 @@
 //   link     a tie to the outside, busy or idle: a socket to another process, a child, a Worker or a file watcher
 //   contact  the peer at the other end of a link has been sent something, or has sent something
 //
-// Two watches find them, and the driver polls both through this file. linux/ asks the kernel. calls/ wraps the
-// functions that open links, and asks the event loop about the rest; it is all that there is on other systems.
+// The driver asks through this file, which has three sources:
+//
+//   calls/            wraps the functions that open links and make requests
+//   event-loop.ts     asks Bun whether any other work is pending
+//   linux/threads.ts  asks Linux whether another thread is busy, where the event loop cannot tell
 
 import { threadWide } from "../../kernel/lazy.js";
 import { max, min } from "../bun/built-ins.js";
-import { realMs } from "../bun/real-time.js";
-import { canProbe, EventLoopProbe } from "./calls/event-loop.js";
+import type { Patches } from "../bun/patches.js";
+import { napFor, realMs } from "../bun/real-time.js";
 import { noteLinks } from "./calls/index.js";
-import { TrackedCalls } from "./calls/tracked-calls.js";
-import type { KernelWatch, LoopState, PollResult, WorkWatch } from "./contract.js";
-import { kernelWatch } from "./kernel-watch.js";
-import { NO_DESCRIPTOR, UNKNOWN_WATCHER } from "./link-names.js";
+import { trackCalls } from "./calls/tracked-calls.js";
+import type { LoopState, PollResult, Work } from "./contract.js";
+import { canProbe, EventLoopProbe } from "./event-loop.js";
+import { SEES_THREADS, Threads } from "./linux/index.js";
 
 /**
- * Each idle turn naps this much longer than the last, so that a short wait is not made long and a long one is cheap.
+ * Each idle turn naps this much longer than the last, so that a short wait is not made long and a long one is cheap. A
+ * nap delays I/O, so even the longest is brief.
  */
-const NAP_STEP_NS = 25_000;
-/** The kernel ends a nap when I/O is ready. Without its help a nap delays I/O, so it is kept shorter. */
-const LONGEST_NAP_NS = { watched: 1_000_000, unwatched: 200_000 };
+const NAP_NS = { step: 25_000, longest: 200_000 };
 
-const NOTHING: PollResult = { work: [], hasChanged: false, hasFinishedSome: false };
-const CHANGED: PollResult = { ...NOTHING, hasChanged: true };
+/** With the driver's naps between them, these take about a millisecond. */
+const POLLS_TO_SETTLE = 10;
 
-function together(a: PollResult, b: PollResult): PollResult {
-  if (b.work.length === 0 && !b.hasChanged) return a;
-  return {
-    work: [...a.work, ...b.work],
-    hasChanged: a.hasChanged || b.hasChanged,
-    hasFinishedSome: a.hasFinishedSome || b.hasFinishedSome,
-  };
-}
+/**
+ * A ping or a published message from a server of ours is seen only when it arrives. Asking the event loop takes turns
+ * enough for that. Where it cannot be asked, a jump waits for this many.
+ */
+const TURNS_TO_ARRIVE = 3;
 
 class RealWork {
-  readonly #wrappedLinks = noteLinks({ everything: !kernelWatch.open });
-  readonly #probe = kernelWatch.open || !canProbe() ? undefined : new EventLoopProbe(this.#wrappedLinks);
+  readonly #links = noteLinks();
+  readonly #probe = canProbe() ? new EventLoopProbe(this.#links) : undefined;
   #users = 0;
-  #kernel: KernelWatch | undefined;
-  /** The kernel's watch comes first, once it has been started. */
-  #watches: readonly WorkWatch[] = [];
+  #trackedCalls: Patches | undefined;
+  #threads: { poll(found: Work[]): boolean; close(): void } | undefined;
+  /** Whether the event loop's last answer ruled out work that we do not know of. */
+  #wasLoopFree = this.#probe !== undefined;
+  #settling: Work & { pollsLeft: number } = { isInProcess: true, pollsLeft: 0 };
+  #asks = 0;
   #napNs = 0;
   #lastContactMs = -Infinity;
 
-  get asksEventLoop(): boolean {
-    return this.#probe !== undefined;
-  }
-
-  get needsEveryPoll(): boolean {
-    return this.#kernel?.needsEveryPoll ?? false;
-  }
-
-  /**
-   * Watches until the function that this returns is called. Calling that again does nothing. The kernel's watch takes
-   * 10 ms to start, so with `isLazy` that waits until the links are first asked for.
-   */
-  open(isLazy = false): () => void {
+  /** Watches until `close` has been called as often as this. */
+  open(): void {
     if (this.#users++ === 0) {
-      const isListeningOn = (port: number): boolean => this.#kernel?.isListeningOn(port) ?? false;
-      this.#watches = [new TrackedCalls(this.#wrappedLinks, kernelWatch.open && { isListeningOn })];
+      this.#links.beginWatch();
+      this.#trackedCalls = trackCalls(this.#links);
       this.#lastContactMs = -Infinity;
     }
-    if (!isLazy) this.#startKernelWatch();
-    let isOpen = true;
-    return () => {
-      if (isOpen && --this.#users === 0) {
-        for (const watch of this.#watches) watch.close();
-        this.#watches = [];
-        this.#kernel = undefined;
-      }
-      isOpen = false;
-    };
   }
 
-  /** False if it cannot be started now, for lack of descriptors. */
-  #startKernelWatch(): boolean {
-    if (this.#kernel || !kernelWatch.open || this.#users === 0) return true;
-    this.#kernel = kernelWatch.open();
-    if (this.#kernel) this.#watches = [this.#kernel, ...this.#watches];
-    return this.#kernel !== undefined;
+  close(): void {
+    if (--this.#users > 0) return;
+    this.#trackedCalls?.undo();
+    this.#threads?.close();
+    this.#threads = undefined;
   }
 
-  /**
-   * A poll that shows no work and no change has read the long-idle sockets too, so time may jump. To jump after any
-   * other poll, ask `findsMore` first.
-   */
-  poll(): PollResult {
-    let found = NOTHING;
-    for (const watch of this.#watches) found = together(found, watch.poll());
-    if (found.hasChanged) this.#napNs = 0;
-    return found.work.length === 0 && !found.hasChanged && this.findsMore() ? CHANGED : found;
+  /** Finds the work that is under way. A caller that will not go on to ask the event loop passes false. */
+  poll(willAskLoop = true): PollResult {
+    const links = this.#links;
+    const work: Work[] = [];
+    links.findRequests(work);
+    // Known work holds the event loop too, and the loop knows nothing of what a Worker does.
+    const canLoopTell = willAskLoop && this.#wasLoopFree && work.length === 0 && links.workers.size === 0;
+    const hasThreadRun = !canLoopTell && this.#pollThreads(work);
+    // Nothing shows data that is between two sockets of our own, so it gets a few turns of the event loop to arrive.
+    // `fetch` sends from another thread.
+    if (links.hasTraffic || (hasThreadRun && links.hideOtherWork))
+      this.#settling = { isInProcess: true, pollsLeft: POLLS_TO_SETTLE };
+    if (this.#settling.pollsLeft-- > 0) work.push(this.#settling);
+    const hasTraffic = links.hasTraffic || links.hasLinkTraffic;
+    const hasChanged = hasTraffic || hasThreadRun;
+    links.hasTraffic = false;
+    links.hasLinkTraffic = false;
+    if (hasChanged) this.#napNs = 0;
+    return { work, hasChanged, hasTraffic };
   }
 
-  findsMore(): boolean {
-    return this.#watches.some((watch) => watch.findsMore());
+  /** For a thread that is blocked, and so cannot hear that a wrapped call has ended. */
+  isAnotherThreadBusy(): boolean {
+    const work: Work[] = [];
+    if (!SEES_THREADS) this.#links.findRequests(work);
+    return this.#pollThreads(work) || work.some(({ isPresumed }) => !isPresumed);
   }
 
   /**
    * Called just before a jump, because wrapped calls miss much work. Undefined means that there is no answer yet, and
-   * the driver must ask again in its next turn.
+   * the driver must poll and ask again in its next turn.
    */
   askEventLoop(): LoopState | undefined {
-    return this.#probe ? this.#probe.ask() : "free";
+    if (!this.#probe) return this.#links.hideOtherWork && ++this.#asks % TURNS_TO_ARRIVE ? undefined : "unknown";
+    const answer = this.#probe.ask();
+    if (!answer) return undefined;
+    const wasFree = this.#wasLoopFree;
+    this.#wasLoopFree = answer === "free";
+    // The last poll counted on the event loop, and left the threads out.
+    return wasFree && answer === "unknown" ? undefined : answer;
   }
 
   /** Names what ties the process to the outside. */
   links(): readonly string[] {
-    if (!this.#startKernelWatch()) return [NO_DESCRIPTOR];
-    const names = new Set(this.#watches.flatMap((watch) => watch.links()));
-    if (names.has(UNKNOWN_WATCHER) && [...names].some((name) => name.startsWith(`${UNKNOWN_WATCHER} `)))
-      names.delete(UNKNOWN_WATCHER);
-    return [...names];
-  }
-
-  hasClientOn(port: number): boolean {
-    return this.#watches.some((watch) => watch.hasClientOn(port));
+    return [...new Set(this.#links.names())];
   }
 
   /**
@@ -125,8 +116,7 @@ class RealWork {
    */
   lastContactMs(): number {
     // Some real clocks move only by the millisecond.
-    for (const watch of this.#watches)
-      if (watch.takeContact()) this.#lastContactMs = max(realMs(), this.#lastContactMs + 0.001);
+    if (this.#links.takeContact()) this.#lastContactMs = max(realMs(), this.#lastContactMs + 0.001);
     return this.#lastContactMs;
   }
 
@@ -135,15 +125,15 @@ class RealWork {
    * core.
    */
   rest(isIdle: boolean): void {
-    let ns = isIdle ? this.#napNs : 0;
-    const longest = this.#watches.length > 1 ? LONGEST_NAP_NS.watched : LONGEST_NAP_NS.unwatched;
-    this.#napNs = isIdle ? min(longest, ns + NAP_STEP_NS) : 0;
-    for (const watch of this.#watches) {
-      watch.rest(ns);
-      ns = 0;
-    }
+    if (isIdle && this.#napNs > 0) napFor(BigInt(this.#napNs));
+    this.#napNs = isIdle ? min(NAP_NS.longest, this.#napNs + NAP_NS.step) : 0;
+  }
+
+  #pollThreads(found: Work[]): boolean {
+    if (Threads && this.#users > 0) this.#threads ??= new Threads();
+    return this.#threads?.poll(found) ?? false;
   }
 }
 
-/** One for all fakes and all installed copies, because two would take each other's descriptors for work. */
-export const realWork: RealWork = threadWide("real-work.3", () => new RealWork());
+/** One for all fakes and all installed copies, because each would unreference handles that the other must know of. */
+export const realWork: RealWork = threadWide("real-work.4", () => new RealWork());

@@ -4,8 +4,7 @@ import { apply, assign, env, getPrototypeOf } from "../../bun/built-ins.js";
 import { functionsOf } from "../../bun/patches.js";
 import { tcpTo, unixTo } from "../link-names.js";
 import { isPending, type Links } from "./links.js";
-import { isOwnServer } from "./own-servers.js";
-import { parseUrl } from "./web.js";
+import { ownServerAt, parseUrl } from "./own-servers.js";
 
 /** Never with the password. Undefined for a server of our own. */
 function redisAt(address: unknown): string | undefined {
@@ -15,10 +14,10 @@ function redisAt(address: unknown): string | undefined {
   if (!url) return "Redis";
   if (url.protocol.includes("unix")) return unixTo(url.pathname);
   const port = Number(url.port || 6379);
-  return isOwnServer({ host: url.hostname, port }) ? undefined : tcpTo(url.hostname, port);
+  return ownServerAt({ host: url.hostname, port }) ? undefined : tcpTo(url.hostname, port);
 }
 
-function noteRedis(links: Links): void {
+export function noteRedis(links: Links): void {
   const { prototype } = Bun.RedisClient;
   /** A client that is not here, such as `Bun.redis`, has the default address. */
   const addresses = new WeakMap<object, unknown>();
@@ -29,6 +28,9 @@ function noteRedis(links: Links): void {
       const name = isPending(reply) && redisAt(addresses.get(client));
       if (!name) return reply;
       links.add(client, { name, isOpen: () => client.connected || isPending(reply) });
+      links.track(reply, () => isPending(reply), { link: name });
+      // A subscription holds the event loop.
+      if (method === "subscribe") links.add({}, { isOpen: () => client.connected, hidesOtherWork: true });
       if (method !== "duplicate") return reply;
       return (reply as Promise<Bun.RedisClient>).then((copy) => {
         addresses.set(copy, addresses.get(client));
@@ -47,26 +49,22 @@ function noteRedis(links: Links): void {
 /** Undefined for SQLite, and for a server of our own. */
 function databaseOf({ options }: Bun.SQL): string | undefined {
   const { adapter, hostname = "localhost", port = 0, path } = options as Bun.SQL.PostgresOrMySQLOptions;
-  if ((adapter as string) === "sqlite" || isOwnServer(path ? { path } : { host: hostname, port: Number(port) })) return;
+  if ((adapter as string) === "sqlite" || ownServerAt(path ? { path } : { host: hostname, port: Number(port) })) return;
   return path ? unixTo(path) : tcpTo(hostname, port);
 }
 
 const OPENS_POOL = /^(unsafe|file|connect|reserve|begin|transaction|listen|notify)$|distributed/i;
 
 /** A pool does not tell of its connections, so it counts from its first use until it is closed. */
-function noteSql(links: Links): void {
+export function noteSql(links: Links): void {
   const { patches, contact } = links;
-  let areQueriesWrapped = false;
+  /** A query does not show its pool, so it is put down to the one that was used last. */
+  let link: string | undefined;
 
   /** A query is sent only when it is awaited. This also shows those of a transaction. */
-  function wrapQueries(sql: Bun.SQL): void {
-    areQueriesWrapped = true;
-    for (const method of ["then", "execute"]) {
-      patches.wrapUnlessMocked(getPrototypeOf(sql.unsafe("")), method, (call, args) => {
-        contact.noteAsked();
-        return call(...args);
-      });
-    }
+  function noteQuery(query: unknown): void {
+    contact.noteAsked();
+    links.track(query, () => isPending(query), { link });
   }
 
   function noting(sql: Bun.SQL, closers: readonly PropertyKey[]): Bun.SQL {
@@ -74,8 +72,11 @@ function noteSql(links: Links): void {
     let closing: unknown;
     function use(): void {
       const name = databaseOf(sql);
-      if (name) links.add(sql, { name, isOpen: () => !isClosed || isPending(closing) });
-      if (name && !areQueriesWrapped) wrapQueries(sql);
+      if (!name) return;
+      links.add(sql, { name, isOpen: () => !isClosed || isPending(closing) });
+      const isFirst = !link;
+      link = name;
+      if (isFirst) links.wrapOnce(getPrototypeOf(sql.unsafe("")), ["then", "execute"], noteQuery);
     }
     for (const method of functionsOf(sql).filter((name) => OPENS_POOL.test(name))) {
       patches.wrapUnlessMocked(sql, method, (call, args) => {
@@ -104,9 +105,4 @@ function noteSql(links: Links): void {
   // Merely to read its `asyncDispose` would make it settle on an address, which a test may be yet to set.
   const shared = noting(Bun.sql, ["close", "end"]);
   assign(Bun, { sql: shared, postgres: shared });
-}
-
-export function noteDatabases(links: Links): void {
-  noteRedis(links);
-  noteSql(links);
 }

@@ -1,26 +1,35 @@
-// The watch that is made of wrapped calls. It is all that there is off Linux. On Linux it only adds what the kernel
-// cannot show.
+// The wrapped calls.
 //
-//   links.ts            keeps what has been opened. Most other files wrap one kind of thing, and report there
-//   tracked-calls.ts    wraps calls that start work, for as long as a fake lasts
-//   event-loop.ts       asks Bun about all other work
+//   links.ts            keeps what has been opened and asked. Most other files wrap one kind of thing, and report there
+//   tracked-calls.ts    wraps calls that start work on another thread, for as long as a fake lasts
 //   native-timeouts.ts  knows of the timeouts that Bun keeps in real time
 
-import { loadModule } from "../../../kernel/lazy.js";
 import { noteChildren } from "./children.js";
+import { noteRedis, noteSql } from "./databases.js";
+import { noteFetches } from "./fetches.js";
 import { Links } from "./links.js";
+import { noteLookUps } from "./look-ups.js";
+import { notePorts } from "./ports.js";
+import { noteHttpServers, noteListeners } from "./servers.js";
+import { noteSockets } from "./sockets.js";
 import { noteWatchers } from "./watchers.js";
+import { noteWebSockets } from "./web-sockets.js";
 import { noteWorkers } from "./workers.js";
 
-const withoutKernel = (): typeof import("./without-kernel.js") =>
-  loadModule("testing/watch/calls/without-kernel", () => require("./without-kernel.js"));
-
-/** From now on and for good. Without `everything`, it notes only what a kernel does not show. */
-export function noteLinks({ everything }: { everything: boolean }): Links {
+/** From now on and for good. */
+export function noteLinks(): Links {
   const links = new Links();
   noteWorkers(links);
   noteWatchers(links);
-  noteChildren(links, { everything });
-  if (everything) withoutKernel().noteLinksWithoutKernel(links);
+  noteChildren(links);
+  noteHttpServers(links);
+  noteListeners(links);
+  noteSockets(links);
+  noteFetches(links);
+  noteWebSockets(links);
+  notePorts(links);
+  noteRedis(links);
+  noteSql(links);
+  noteLookUps(links);
   return links;
 }

@@ -4,8 +4,10 @@
 import { NativePromise } from "../../../os/event-loop.js";
 import { max, peek, statusOf } from "../../bun/built-ins.js";
 import { Patches } from "../../bun/patches.js";
-import { Contact } from "../contact.js";
+import { realMs } from "../../bun/real-time.js";
 import type { Work } from "../contract.js";
+import { SEES_THREADS } from "../linux/index.js";
+import { Contact } from "./contact.js";
 
 /** Something that keeps the event loop alive unless it is unreferenced. */
 export interface Holder {
@@ -23,12 +25,15 @@ export interface Opened {
   holder?(): Holder | undefined;
   /** True if it holds the event loop and cannot be unreferenced, so that other work can hide behind it. */
   readonly hidesOtherWork?: boolean;
-  /**
-   * Set if writing to it counts as a request. With "heard" we see its answers, and a request is work until one comes. A
-   * child is "unheard": we do not see its answers, so it counts as working until it exits, with new patience for each
-   * request.
-   */
-  readonly answers?: "heard" | "unheard";
+  /** True if opening it, or writing to it, is a request. That is work until an answer comes. */
+  readonly takesRequests?: boolean;
+}
+
+interface Request extends Work {
+  readonly sinceMs: number;
+  isPending(): boolean;
+  /** True while it is pending, but a handler of ours has it, which may be asleep on fake time. */
+  isAtRest?(): boolean;
 }
 
 /**
@@ -51,20 +56,28 @@ export class Links {
   readonly patches = new Patches();
   /** Called before contact is reported. It checks the files of `fs.watchFile`, whose changes no wrapped call shows. */
   beforeTake: (() => void) | undefined;
-  /** Whether data has moved on any socket since the last poll, so that more may be on its way. */
+  /** Whether data has moved in this process, or work has ended, since the last poll. More may then be on its way. */
   hasTraffic = false;
+  /** The same for a link. Waiting for more there would make a round trip and a jump five times as slow. */
+  hasLinkTraffic = false;
+  readonly workers = new Set<object>();
   readonly #byOwner = new Map<unknown, Opened>();
-  /** The requests that have had no answer yet, each with the key of its work. */
-  readonly #requests = new Map<unknown, string>();
-  #requestsMade = 0;
+  /** The requests that have had no answer yet. */
+  readonly #requests = new Map<unknown, Request>();
   readonly #wrapped = new WeakSet<object>();
   #sweepAt = FEWEST_TO_SWEEP;
 
   /** Opening a link counts as asking its peer. */
-  add(owner: object, opened: Opened): void {
-    if (this.#byOwner.size >= this.#sweepAt) this.#sweepAt = max(FEWEST_TO_SWEEP, 2 * this.allOpen().length);
+  add(owner: unknown, opened: Opened): void {
+    this.#sweepIfMany();
     this.#byOwner.set(owner, opened);
     this.noteAsked(owner);
+  }
+
+  /** Notes a piece of work, in place of any that this owner had. */
+  track(owner: unknown, isPending: () => boolean, details?: Pick<Request, "link" | "isPresumed" | "isAtRest">): void {
+    this.#sweepIfMany();
+    this.#requests.set(owner, { isInProcess: false, sinceMs: realMs(), isPending, ...details });
   }
 
   get(owner: unknown): Opened | undefined {
@@ -72,11 +85,21 @@ export class Links {
   }
 
   noteAsked(owner: unknown): void {
-    const { name, answers } = this.get(owner) ?? {};
-    if (name) this.contact.noteAsked();
+    const opened = this.get(owner);
+    if (opened?.name) this.contact.noteAsked();
     // Writing more to a peer that has not answered is the same piece of work.
-    if (answers === "unheard" || (answers && !this.#requests.has(owner)))
-      this.#requests.set(owner, `request ${++this.#requestsMade}`);
+    if (!opened?.takesRequests || this.#requests.get(owner)?.isPresumed === false) return;
+    this.track(owner, opened.isOpen, { link: opened.name, isPresumed: !opened.name });
+  }
+
+  noteTraffic(owner: unknown): void {
+    if (this.get(owner)?.name) this.hasLinkTraffic = true;
+    else this.hasTraffic = true;
+  }
+
+  noteSent(owner: unknown): void {
+    this.noteTraffic(owner);
+    this.noteAsked(owner);
   }
 
   noteHeard(owner: unknown): void {
@@ -85,28 +108,37 @@ export class Links {
   }
 
   endRequest(owner: unknown): void {
-    this.hasTraffic = true;
+    this.noteTraffic(owner);
     this.#requests.delete(owner);
   }
 
-  /** Takes a call of one of these methods for a request. Each prototype is wrapped once. */
-  askedBy(prototype: object, methods: readonly string[]): void {
+  /** Calls `onCall` before each of these methods. Each prototype is wrapped once. */
+  wrapOnce(prototype: object, methods: readonly string[], onCall: (self: unknown, args: unknown[]) => void): void {
     if (this.#wrapped.has(prototype)) return;
     this.#wrapped.add(prototype);
     for (const name of methods)
-      this.patches.wrapUnlessMocked(prototype, name, (call, args, owner) => {
-        this.hasTraffic = true;
-        this.noteAsked(owner);
+      this.patches.wrapUnlessMocked(prototype, name, (call, args, self) => {
+        onCall(self, args);
         return call(...args);
       });
   }
 
-  /** Called when a watch starts, so that earlier requests and traffic are not reported. */
-  forgetActivity(): void {
+  /** Takes a call of one of these methods for a request. */
+  askedBy(prototype: object, methods: readonly string[]): void {
+    this.wrapOnce(prototype, methods, (owner) => this.noteSent(owner));
+  }
+
+  /** Earlier contact and traffic are not reported, and an earlier request has used up some of its patience. */
+  beginWatch(): void {
+    this.patches.publishInThisFile();
     this.takeContact();
     this.contact.forget();
-    this.#requests.clear();
+    this.#dropAnswered();
     this.hasTraffic = false;
+    for (const [owner, request] of this.#requests) {
+      if (this.#isOwn(owner)) this.#requests.delete(owner);
+      request.waitedMs = realMs() - request.sinceMs;
+    }
   }
 
   takeContact(): boolean {
@@ -114,20 +146,25 @@ export class Links {
     return this.contact.take();
   }
 
-  /** Adds the requests that have had no answer to `found`. */
+  /**
+   * Adds the requests that have had no answer to `found`. A server of ours may be asleep on fake time, so a request to
+   * one is added only if neither the threads nor the event loop can show the work behind it.
+   */
   findRequests(found: Work[]): void {
-    for (const [owner, key] of this.#requests) {
-      const { name: link, isOpen, hidesOtherWork, answers } = this.get(owner) ?? {};
-      if (!isOpen?.()) this.endRequest(owner);
-      // A request on a plain socket of our own is left out, because our server may be asleep on fake time.
-      else if (link || hidesOtherWork)
-        found.push({ key, isInProcess: false, link, isPresumed: !link || answers === "unheard" });
+    this.#dropAnswered();
+    for (const [owner, request] of this.#requests) {
+      const isHidden = !SEES_THREADS && this.get(owner)?.hidesOtherWork;
+      if (this.#isOwn(owner) ? isHidden : !request.isAtRest?.()) found.push(request);
     }
   }
 
   /** Whether a client of ours waits for a server of ours. Nothing shows if data is on its way between the two. */
   get hasOwnRequest(): boolean {
-    return [...this.#requests.keys()].some((owner) => !this.get(owner)?.name);
+    return [...this.#requests.keys()].some((owner) => this.#isOwn(owner));
+  }
+
+  get hideOtherWork(): boolean {
+    return this.allOpen().some(({ hidesOtherWork }) => hidesOtherWork);
   }
 
   names(): string[] {
@@ -135,11 +172,25 @@ export class Links {
   }
 
   allOpen(): Opened[] {
-    for (const [owner, opened] of this.#byOwner) {
-      if (opened.isOpen()) continue;
-      this.#byOwner.delete(owner);
-      this.#requests.delete(owner);
-    }
+    for (const [owner, opened] of this.#byOwner) if (!opened.isOpen()) this.#byOwner.delete(owner);
     return [...this.#byOwner.values()];
+  }
+
+  #isOwn(owner: unknown): boolean {
+    return this.#byOwner.has(owner) && !this.get(owner)?.name;
+  }
+
+  #dropAnswered(): void {
+    for (const [owner, { isPending }] of this.#requests)
+      if (!isPending()) {
+        this.#requests.delete(owner);
+        this.hasTraffic = true;
+      }
+  }
+
+  #sweepIfMany(): void {
+    if (this.#byOwner.size + this.#requests.size < this.#sweepAt) return;
+    this.#dropAnswered();
+    this.#sweepAt = max(FEWEST_TO_SWEEP, 2 * (this.allOpen().length + this.#requests.size));
   }
 }

@@ -3,7 +3,7 @@
 import * as dnsAsImported from "node:dns";
 import * as dnsPromisesAsImported from "node:dns/promises";
 import { getBuiltinModule, getOwnPropertyNames, getPrototypeOf } from "../../bun/built-ins.js";
-import type { Patches } from "../../bun/patches.js";
+import { type Patches, precededBy } from "../../bun/patches.js";
 import { isPending, type Links } from "./links.js";
 
 const LOOK_UP = /^(lookup|resolve|reverse)/;
@@ -14,13 +14,10 @@ function wrapLookUps(links: Links, patches: Patches, owner: object): void {
       const callback = args.at(-1);
       const hasCallback = typeof callback === "function";
       let isAnswered = false;
-      function onAnswer(this: unknown, ...results: unknown[]): unknown {
-        isAnswered = true;
-        return (callback as (...results: unknown[]) => unknown).apply(this, results);
-      }
+      const onAnswer = precededBy(() => (isAnswered = true), callback);
       const result = hasCallback ? call(...args.slice(0, -1), onAnswer) : call(...args);
       const isOpen = (): boolean => (hasCallback ? !isAnswered : isPending(result));
-      links.add(onAnswer, { name: `a look-up of ${args[0]}`, isOpen });
+      links.add(onAnswer, { name: `a look-up of ${args[0]}`, isOpen, takesRequests: true });
       return result;
     });
   }

@@ -7,6 +7,7 @@ import { getBuiltinModule, getPrototypeOf } from "../../bun/built-ins.js";
 import { IS_BUN_1_5, native } from "../../bun/originals.js";
 import { type Functions, interceptCalls } from "../../bun/patches.js";
 import { isPending, Links } from "./links.js";
+import { hasClientOn } from "./own-servers.js";
 import { isSocketOpen, withHandlers } from "./sockets.js";
 
 /**
@@ -23,12 +24,9 @@ type SocketOptions = { socket?: { timeout?: unknown }; data?: unknown };
 export class NativeTimeouts {
   readonly #timeouts = new Links();
   readonly #patches = this.#timeouts.patches;
-  readonly #wrapped = new WeakSet<object>();
-  readonly #hasClientOn: (port: number) => boolean;
 
-  /** It wraps the calls for good. `hasClientOn` says whether a server of ours has a connection open. */
-  constructor(hasClientOn: (port: number) => boolean) {
-    this.#hasClientOn = hasClientOn;
+  /** It wraps the calls for good. */
+  constructor() {
     this.#noteServers();
     this.#noteSockets();
     this.#notePromises();
@@ -41,15 +39,6 @@ export class NativeTimeouts {
     return this.#timeouts.names();
   }
 
-  #wrapOnce(prototype: object, name: string, onCall: (self: unknown, args: unknown[]) => void): void {
-    if (this.#wrapped.has(prototype)) return;
-    this.#wrapped.add(prototype);
-    this.#patches.wrapUnlessMocked(prototype, name, (call, args, self) => {
-      onCall(self, args);
-      return call(...args);
-    });
-  }
-
   /** A server's timeout is armed while the server has a connection. It is held weakly, because tests leak servers. */
   #addServer<Owner extends object>(
     owner: Owner,
@@ -57,7 +46,6 @@ export class NativeTimeouts {
     isArmed: (owner: Owner, hasClient: boolean) => unknown,
   ): void {
     const weak = new WeakRef(owner);
-    const hasClientOn = this.#hasClientOn;
     this.#timeouts.add(weak, {
       isOpen: () => weak.deref() !== undefined,
       get name() {
@@ -89,7 +77,7 @@ export class NativeTimeouts {
     const isSet = ({ requestTimeout, headersTimeout }: HttpServer): boolean =>
       isShorter(requestTimeout, DEFAULTS.requestTimeout) || isShorter(headersTimeout, DEFAULTS.headersTimeout);
     for (const { Server } of [getBuiltinModule("node:http"), getBuiltinModule("node:https")]) {
-      this.#wrapOnce(Server.prototype, "emit", (self, [event]) => {
+      this.#timeouts.wrapOnce(Server.prototype, ["emit"], (self, [event]) => {
         const server = self as HttpServer;
         const { port } = (event === "listening" && (server.address() as { port?: number })) || {};
         if (port) this.#addServer(server, port, (server, hasClient) => hasClient && isSet(server));
@@ -100,7 +88,7 @@ export class NativeTimeouts {
   /** `socket.timeout(seconds)` does nothing without a handler for it. `node:net` has one, but uses timers instead. */
   #noteSockets(): void {
     const open = (first: Bun.Socket): void =>
-      this.#wrapOnce(getPrototypeOf(first), "timeout", (self, [seconds]) => {
+      this.#timeouts.wrapOnce(getPrototypeOf(first), ["timeout"], (self, [seconds]) => {
         const socket = self as Bun.Socket;
         this.#timeouts.add(socket, {
           name: "a socket's timeout",
@@ -153,7 +141,7 @@ export class NativeTimeouts {
   #noteInternalTimers(): void {
     const sample = getBuiltinModule("node:timers").setTimeout(() => {}, 1);
     sample.close();
-    this.#wrapOnce(getPrototypeOf(sample), "unref", (self) => {
+    this.#timeouts.wrapOnce(getPrototypeOf(sample), ["unref"], (self) => {
       const timer = self as { _repeat: unknown; _destroyed: boolean };
       if (!timer._repeat)
         this.#timeouts.add(timer, { name: "a timeout of Bun's own", isOpen: () => !timer._destroyed });

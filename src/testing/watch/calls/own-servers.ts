@@ -1,9 +1,9 @@
-// The servers of this thread, for systems where the kernel does not show them. A connection to one of them is no link.
-// And a request that one is working on must not hold time, because its handler may be asleep on that very time.
+// The servers of this thread. A connection to one of them is no link. And a request that one is working on must not
+// hold time, because its handler may be asleep on that very time.
 
-import { min } from "../../bun/built-ins.js";
-import { isLoopback } from "../link-names.js";
-import { isPending } from "./links.js";
+import { min, NativeURL } from "../../bun/built-ins.js";
+import { isLoopback, tcpTo, unixTo } from "../link-names.js";
+import { isPending, type Links, type Opened } from "./links.js";
 
 export type Place = { readonly host: string; readonly port: number } | { readonly path: string };
 
@@ -13,16 +13,14 @@ interface OwnClient {
   readonly port: (() => unknown) | undefined;
 }
 
-/** Which server a call is waiting for, and for which part of its answer. */
-export interface Awaited {
-  readonly port: number;
-  readonly link: string;
-  readonly part: "head" | "body";
-  /**
-   * What `countRequests` gave when the call was made. A handler that had begun by then is working for somebody else.
-   */
+/** A `fetch` waits for the head of an answer, and a read of its response for the body. */
+type Part = "head" | "body";
+
+interface Call {
+  readonly promise: unknown;
+  readonly signal: AbortSignal | null | undefined;
+  /** How many requests had been begun when it was made. Their handlers are working for somebody else. */
   readonly requestsBefore: number;
-  readonly signal?: AbortSignal | undefined;
 }
 
 const byLabel = new Map<number | string, OwnServer>();
@@ -38,6 +36,8 @@ export class OwnServer {
   readonly clients = new Set<OwnClient>();
   /** The promises that its handlers have returned and may not have settled yet, each with the number of its request. */
   readonly #answers: Map<Promise<unknown>, number> | undefined;
+  readonly #calls = { head: new Set<Call>(), body: new Set<Call>() };
+  /** One that has stopped is remembered, because it may still be working on requests. */
   isListening = false;
 
   constructor({ showsAnswers }: { showsAnswers: boolean }) {
@@ -55,16 +55,11 @@ export class OwnServer {
     byLabel.set(this.label, this);
   }
 
-  /** It is remembered, because it may still be working on requests. */
-  stop(): void {
-    this.isListening = false;
-  }
-
-  isAt(place: Place): boolean {
-    return this.isListening && ("path" in place || isLoopback(place.host) || place.host === this.host);
-  }
-
-  /** Whether what has just come from this port can be from a client in this process. */
+  /**
+   * Whether a connection that this server has accepted can come from a client that a wrapped call opened. `remotePort`
+   * gives the port at the connection's far end. It matches a client whose own port is the same, and where either port
+   * is unknown, as with `fetch`, any client that is open.
+   */
   hasOwnClient(remotePort: () => unknown): boolean {
     for (const client of this.clients) {
       if (!client.isOpen()) this.clients.delete(client);
@@ -78,12 +73,27 @@ export class OwnServer {
     this.#answers?.set(answer, ++requests);
   }
 
-  countUnanswered({ part, requestsBefore }: Awaited): number {
-    const open = this.openRequests;
-    if (part === "body" || !this.#answers) return open;
+  /** Takes the call for work while it is on its way to this server or back, but not while a handler has it. */
+  trackCall(links: Links, part: Part, promise: unknown, signal?: Call["signal"]): void {
+    const calls = this.#calls[part].add({ promise, signal, requestsBefore: requests });
+    function isAnyPending(): boolean {
+      for (const call of calls) if (!isPending(call.promise)) calls.delete(call);
+      return calls.size > 0;
+    }
+    // It is not known which requests have been begun. While there are fewer than calls, some calls are on their way. An
+    // aborted call no longer waits for its server, but for Bun to report the abort.
+    const isAtRest = (): boolean =>
+      this.#countUnanswered(part) >= calls.size && ![...calls].some(({ signal }) => signal?.aborted);
+    links.track(calls, isAnyPending, { isAtRest });
+  }
+
+  /** How many requests have been begun since the oldest call, and have yet to finish this part of their answer. */
+  #countUnanswered(part: Part): number {
+    const [oldest] = this.#calls[part];
+    if (part === "body" || !this.#answers || !oldest) return this.openRequests;
     this.#dropSettled();
     // A handler's promise stays pending after its client has gone.
-    return min(open, [...this.#answers.values()].filter((number) => number > requestsBefore).length);
+    return min(this.openRequests, [...this.#answers.values()].filter((at) => at > oldest.requestsBefore).length);
   }
 
   #dropSettled(): void {
@@ -91,16 +101,28 @@ export class OwnServer {
   }
 }
 
-export const isOwnServer = (place: Place): boolean => byLabel.get(labelOf(place))?.isAt(place) ?? false;
+export function ownServerAt(place: Place): OwnServer | undefined {
+  const server = byLabel.get(labelOf(place));
+  const isThere = "path" in place || isLoopback(place.host) || place.host === server?.host;
+  return isThere && server?.isListening ? server : undefined;
+}
 
 export const hasClientOn = (port: number): boolean => byLabel.get(port)?.hasOwnClient(() => undefined) ?? false;
 
-export const hasOpenRequests = (place: Place): boolean => Boolean(byLabel.get(labelOf(place))?.openRequests);
+export const parseUrl = NativeURL.parse.bind(NativeURL);
 
-export const noteOwnClient = (place: Place, client: OwnClient): void =>
-  void byLabel.get(labelOf(place))?.clients.add(client);
+/** Undefined for a URL that needs no connection. `target` can be a `Request` too. */
+export function placeOf(target: unknown): { host: string; port: number } | undefined {
+  const url = parseUrl(String((target as Partial<Request>).url ?? target));
+  if (!url || !/^(http|ws)s?:$/.test(url.protocol)) return undefined;
+  return { host: url.hostname, port: Number(url.port || (url.protocol.endsWith("s:") ? 443 : 80)) };
+}
 
-export const countRequests = (): number => requests;
+export const nameOf = (place: Place): string => ("path" in place ? unixTo(place.path) : tcpTo(place.host, place.port));
 
-/** How many requests our server has begun to handle, without having finished that part of their answer. */
-export const countUnanswered = (awaited: Awaited): number => byLabel.get(awaited.port)?.countUnanswered(awaited) ?? 0;
+/** Notes a client, which is a link unless its server is our own. `port` gives the port at the client's end. */
+export function noteClient(links: Links, owner: object, place: Place, client: Opened, port?: () => unknown): void {
+  const server = ownServerAt(place);
+  server?.clients.add({ isOpen: client.isOpen, port });
+  links.add(owner, server ? client : { ...client, name: nameOf(place) });
+}

@@ -6,7 +6,6 @@ import type { Holder, Links } from "./links.js";
 
 /** Bun counts a message that is on its way as pending work, also while its port is unreferenced. */
 export function notePorts(links: Links): void {
-  const { patches } = links;
   const known = new WeakSet<Holder>();
   // Weakly, because programs seldom close a port that they have finished with.
   const add = (port: WeakRef<Holder>): void =>
@@ -28,11 +27,8 @@ export function notePorts(links: Links): void {
 
   if (!native("BroadcastChannel")) return;
   const closed = new WeakSet<object>();
-  patches.wrapUnlessMocked(BroadcastChannel.prototype, "close", (close, args, channel) => {
-    closed.add(channel as object);
-    return close(...args);
-  });
-  patches.wrapUnlessMocked(globalThis, "BroadcastChannel", (construct, args) => {
+  links.wrapOnce(BroadcastChannel.prototype, ["close"], (channel) => closed.add(channel as object));
+  links.patches.wrapUnlessMocked(globalThis, "BroadcastChannel", (construct, args) => {
     const channel = construct(...args) as Holder;
     links.add(channel, { isOpen: () => !closed.has(channel), holder: () => channel });
     return channel;

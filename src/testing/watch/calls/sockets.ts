@@ -14,29 +14,23 @@ import {
   isArray,
 } from "../../bun/built-ins.js";
 import { IS_BUN_1_5 } from "../../bun/originals.js";
-import { type Functions, interceptCalls, symbolNamed } from "../../bun/patches.js";
+import { type Functions, interceptCalls, precededBy, symbolNamed } from "../../bun/patches.js";
 import { udpOn } from "../link-names.js";
 import { isPending, type Links, type Opened, resultOf } from "./links.js";
-import type { Place } from "./own-servers.js";
-import { noteClient } from "./web.js";
-
-type Handler = (socket: Bun.Socket, ...rest: unknown[]) => unknown;
+import { noteClient, ownServerAt, type Place } from "./own-servers.js";
 
 /**
  * The options of `Bun.connect`, `Bun.listen` or `Bun.udpSocket`, with a function to run before some of the handlers.
  */
 export function withHandlers(options: unknown, before: Record<string, (socket: Bun.Socket) => void>): unknown {
-  const handlers = (options as { socket?: Record<string, Handler> } | undefined)?.socket;
+  const handlers = (options as { socket?: Record<string, unknown> } | undefined)?.socket;
   if (typeof handlers !== "object" || handlers === null) return options;
   const socket = create(handlers);
   for (const [name, hear] of entries(before)) {
     const handler = handlers[name];
     // Bun insists on a handler for data, and is to go on doing so.
     if (typeof handler !== "function" && (handler !== undefined || name === "data")) continue;
-    function value(this: unknown, ...args: Parameters<Handler>): unknown {
-      hear(args[0]);
-      return handler?.apply(this, args);
-    }
+    const value = precededBy((socket) => hear(socket as Bun.Socket), handler);
     defineProperty(socket, name, { value, enumerable: true });
   }
   return create(options as object, { socket: { value: socket, enumerable: true } });
@@ -61,7 +55,7 @@ const CONNECTED: readonly unknown[] = ["connect", "secureConnect"];
 const netClient = (socket: Socket): Opened => ({
   isOpen: () => !socket.destroyed,
   holder: () => (socket.connecting ? undefined : socket),
-  answers: "heard",
+  takesRequests: true,
 });
 
 /** A socket that reads through `onread` pushes nothing and emits no "data". So its handler in Bun is wrapped. */
@@ -94,8 +88,7 @@ function noteNetSockets(links: Links): void {
     // This finds a client that connected before the calls were wrapped.
     if (!links.get(socket) && !socket.server && socket.remotePort)
       note(socket, { host: String(socket.remoteAddress), port: socket.remotePort });
-    links.hasTraffic = true;
-    links.noteAsked(socket);
+    links.noteSent(socket);
     return write(...args);
   });
   links.patches.wrapUnlessMocked(prototype, "push", (push, args, socket) => {
@@ -104,7 +97,7 @@ function noteNetSockets(links: Links): void {
   });
   links.patches.wrapUnlessMocked(prototype, "emit", (emit, args, socket) => {
     const [event] = args;
-    links.hasTraffic = true;
+    links.noteTraffic(socket);
     if (ANSWERS.includes(event) || (CONNECTED.includes(event) && !(socket as Socket).bytesWritten))
       links.endRequest(socket);
     return emit(...args);
@@ -114,12 +107,13 @@ function noteNetSockets(links: Links): void {
 /** Before Bun 1.5 the client of `node:http` is built on a `fetch` that cannot be wrapped. */
 function noteHttpRequests(links: Links): void {
   const { prototype } = getBuiltinModule("node:http").ClientRequest;
-  links.patches.wrapUnlessMocked(prototype, "emit", (emit, args, self) => {
+  links.wrapOnce(prototype, ["emit"], (self, args) => {
     const request = self as ClientRequest & { port?: number; res?: { complete: boolean } };
     const isOpen = (): boolean => !(request.res?.complete ?? request.destroyed);
-    if (args[0] === "socket" && request.port)
-      noteClient(links, request, { host: request.host, port: Number(request.port) }, { isOpen, hidesOtherWork: true });
-    return emit(...args);
+    const place = { host: request.host, port: Number(request.port) };
+    if (args[0] === "socket" && place.port)
+      noteClient(links, request, place, { isOpen, hidesOtherWork: true, takesRequests: !ownServerAt(place) });
+    if (args[0] === "response") links.noteHeard(request);
   });
 }
 
@@ -130,14 +124,14 @@ function noteBunSockets(links: Links): void {
     const open = (opened: Bun.Socket): void => {
       socket = opened;
       links.askedBy(getPrototypeOf(opened), ["write", "end"]);
-      const client: Opened = { isOpen: () => isSocketOpen(opened), holder: () => opened, answers: "heard" };
+      const client: Opened = { isOpen: () => isSocketOpen(opened), holder: () => opened, takesRequests: true };
       noteClient(links, opened, place, client, () => opened.localPort);
       links.endRequest(opened);
     };
     const promise = connect(withHandlers(options, { open, data: (from) => links.noteHeard(from) }), ...rest) as object;
     const { unix, hostname = "localhost", port } = options as Partial<{ unix: string; hostname: string; port: number }>;
     const place = unix ? { path: unix } : { host: hostname, port: Number(port) };
-    noteClient(links, promise, place, { isOpen: () => !socket && isPending(promise) });
+    noteClient(links, promise, place, { isOpen: () => !socket && isPending(promise), takesRequests: true });
     return promise;
   });
 

@@ -1,7 +1,8 @@
-// `fs.watchFile` uses no descriptor, so no kernel shows it. Of the other watchers a kernel does not show the path.
+// File watchers.
 
 import * as fsAsImported from "node:fs";
 import * as fsPromisesAsImported from "node:fs/promises";
+import { undefinedIfThrows } from "../../../kernel/errors.js";
 import { assign, fileURLToPath, NativeURL, statSync } from "../../bun/built-ins.js";
 import { interceptCalls } from "../../bun/patches.js";
 import { watcherOf } from "../link-names.js";
@@ -11,12 +12,8 @@ type Watcher = NodeJS.EventEmitter & Holder;
 
 /** Changes when the file does. */
 function versionOf(path: string): string | undefined {
-  try {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    return stats && `${stats.ino} ${stats.size} ${stats.ctimeMs}`;
-  } catch {
-    return undefined;
-  }
+  const stats = undefinedIfThrows(() => statSync(path, { throwIfNoEntry: false }));
+  return stats && `${stats.ino} ${stats.size} ${stats.ctimeMs}`;
 }
 
 /** Takes the arguments of `watch`, and gives the function that ends the link. */
@@ -24,7 +21,8 @@ function addWatcher(links: Links, watcher: object, [path, options]: unknown[]): 
   const { signal } = (options ?? {}) as { signal?: AbortSignal };
   let isOpen = true;
   const holder = (): Holder | undefined => ("unref" in watcher ? (watcher as Holder) : undefined);
-  links.add(watcher, { name: watcherOf(String(path)), isOpen: () => isOpen && !signal?.aborted, holder });
+  const name = watcherOf(String(path));
+  links.add(watcher, { name, isOpen: () => isOpen && !signal?.aborted, holder, hidesOtherWork: !holder() });
   return () => {
     isOpen = false;
   };

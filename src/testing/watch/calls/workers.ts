@@ -8,16 +8,15 @@ import type { Links } from "./links.js";
 const ENDED = -1;
 
 export function noteWorkers(links: Links): void {
-  const { patches, contact } = links;
+  const { patches, contact, workers: living } = links;
   const hear = (): void => contact.noteHeard();
   const scripts = new WeakMap<object, string>();
-  const living = new Set<Worker | NodeWorker>();
 
   // A Worker of `node:worker_threads` posts through this one too. A port's other end may have been handed to a Worker.
-  for (const name of ["Worker", "MessagePort"]) {
-    patches.wrapUnlessMocked(native(name)?.prototype, "postMessage", (post, args) => {
+  for (const name of ["Worker", "MessagePort", "BroadcastChannel"]) {
+    links.wrapOnce(native(name)?.prototype ?? {}, ["postMessage"], () => {
+      links.hasTraffic = true;
       if (name === "Worker" || living.size > 0) contact.noteAsked();
-      return post(...args);
     });
   }
 

@@ -1,16 +1,15 @@
 // Asks Bun whether anything holds the event loop. Bun counts every piece of pending work, to know when a process may
 // exit. It does not show that count, but it runs an unreferenced immediate only while the count is above zero.
 
-import { pause, withoutContext } from "../../../os/event-loop.js";
-import { knownFakeTimers } from "../../bun/bun-queue.js";
-import { countImmediates, ownImmediate, pauseTurns } from "../../bun/immediates.js";
-import { bunTest, isUnderBunTest } from "../../bun/originals.js";
-import type { LoopState } from "../contract.js";
-import type { Links, Opened } from "./links.js";
+import { pause, withoutContext } from "../../os/event-loop.js";
+import { knownFakeTimers } from "../bun/bun-queue.js";
+import { countImmediates, ownImmediate, pauseTurns } from "../bun/immediates.js";
+import { bunTest, IS_BUN_1_4, isUnderBunTest } from "../bun/originals.js";
+import type { Links, Opened } from "./calls/links.js";
+import type { LoopState } from "./contract.js";
 
 /** Each is unreferenced for each jump, so without a limit a test with many timers would take quadratic time. */
 const MOST_TIMERS_TO_UNREF = 64;
-const IS_BEFORE_BUN_1_4 = Bun.semver.order(Bun.version, "1.4.0") < 0;
 
 /**
  * Bun's fake timers hold the event loop as real ones do. We have no handle for some of them, such as that of a
@@ -34,10 +33,10 @@ function unrefAll(open: readonly Opened[]): () => void {
 }
 
 /**
- * Outside `bun test` the process would exit as soon as the probe left nothing to hold it. Before Bun 1.4 its pause would
- * never end, because fake timers stop the timeout of `Atomics.waitAsync` too.
+ * Outside `bun test` the process would exit as soon as the probe left nothing to hold it. Before Bun 1.4 fake timers
+ * stop the timeout of the probe's pause too, and one that is dropped holds the event loop for good.
  */
-export const canProbe = (): boolean => isUnderBunTest() && !IS_BEFORE_BUN_1_4;
+export const canProbe = (): boolean => isUnderBunTest() && IS_BUN_1_4;
 
 export class EventLoopProbe {
   readonly #links: Links;

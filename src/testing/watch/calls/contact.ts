@@ -1,8 +1,8 @@
-import { soon, unfaked } from "../../os/event-loop.js";
+import { soon, unfaked } from "../../../os/event-loop.js";
 
 const nextTick = unfaked(process.nextTick, "nextTick");
 
-/** Whether a peer has been asked or has spoken. Each watch of real work keeps one. */
+/** Whether a peer has been asked or has spoken. */
 export class Contact {
   #hasHappened = false;
   #isAsking = false;
