@@ -3,7 +3,6 @@
 //
 // Its rule is in testing/driver/fast-forward.ts.
 
-import { fastForward } from "./testing/driver/fast-forward.js";
 import { startPreload } from "./testing/preload.js";
 
-startPreload(fastForward);
+startPreload();

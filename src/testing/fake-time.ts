@@ -66,7 +66,8 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
       `fake time is already installed, made at ${other.madeAt}; ${remedy}`,
     );
   }
-  const scheduler = new Scheduler(model, (keepsAlive) => origins.track(keepsAlive));
+  const scheduler = new Scheduler(model);
+  scheduler.machine.track = (keepsAlive) => origins.track(keepsAlive);
   const patches = new Patches();
   const leaveZone = zone === undefined ? undefined : enterTimeZone(patches, zone);
   const bun = new FakeTimersForTest(scheduler, wanted);
@@ -167,10 +168,7 @@ export async function withFakeTime<Result>(
   const { patienceMs } = checkRunOptions(options);
   const origins = new Origins(checkBoolean("strict", strict));
   const { time, scheduler, patches } = install({ ...rest, timers }, origins, true);
-  // A test may read a clock any number of times and expect it to stand still. So here only the real time that the reads
-  // take, and not their number, marks a busy-wait loop.
-  const signs = { manyReads: Infinity, patienceMs: stuckMs(patienceMs) };
-  scheduler.machine.listener = new ClockPolls(scheduler, new RealPace(scheduler, NS_PER_MS), signs);
+  scheduler.machine.listener = new ClockPolls(scheduler, new RealPace(scheduler, NS_PER_MS), stuckMs(patienceMs));
   const settleExpected = noteExpectedPromises(patches);
   async function runBody(): Promise<Result> {
     const result = await body(time);

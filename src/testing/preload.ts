@@ -1,30 +1,32 @@
-// Starts a preload, and hooks its fake time into the test runner.
+// Starts the preload, and hooks its fake time into the test runner.
 
 import { afterAll, afterEach, beforeEach, onTestFinished } from "bun:test";
 import { refusal } from "../kernel/errors.js";
-import { isUnderBunTest, tryHook, vitest } from "./bun/originals.js";
-import type { Preload } from "./driver/policy.js";
+import { IS_BUN_1_4, isUnderBunTest, tryHook, vitest } from "./bun/originals.js";
 import { Report, say } from "./report.js";
 import { preloaded } from "./step-aside.js";
 import { SuiteTime } from "./suite-time.js";
+
+const NAME = "bun-clock/testing/fast-forward";
 
 function isSwitchedOff(): boolean {
   const { BUN_CLOCK_REAL_TIME: setting = "" } = process.env;
   return !["", "0", "false"].includes(setting);
 }
 
-/** Does nothing if a preload has been started already, by any installed copy. */
-export function startPreload(preload: Preload): void {
+/** Does nothing if the preload has been started already, by any installed copy. */
+export function startPreload(): void {
   if (preloaded.stepAside || isSwitchedOff()) return;
-  if (preload.oldestBun && Bun.semver.order(Bun.version, preload.oldestBun) < 0) {
-    say(`${preload.name} needs Bun ${preload.oldestBun} or later, so this run is in real time`);
+  // Bun 1.3 can spin once its fake clock has passed the machine's uptime.
+  if (!IS_BUN_1_4) {
+    say(`${NAME} needs Bun 1.4.0 or later, so this run is in real time`);
     return;
   }
   if (!isUnderBunTest())
     throw refusal(
       "ENOTSUP",
       "preload",
-      preload.name,
+      NAME,
       "this preload needs `bun test`. Under Vitest or in a script, wrap each test in withFakeTime from bun-clock/testing",
     );
   beforeEach(() => {
@@ -35,30 +37,20 @@ export function startPreload(preload: Preload): void {
     suiteTime.isInTest = false;
   });
   // A test that takes its `expect` from its context gets one of its own.
-  vitest().beforeEach?.(({ expect }) => suiteTime.wrapExpect(expect));
+  vitest().beforeEach?.(({ expect }) => suiteTime.runtime.wrapExpect(expect));
   afterAll(() => {
     suiteTime.endRun();
     report.endRun();
   });
-  const suiteTime = new SuiteTime(preload);
+  const suiteTime = new SuiteTime(NAME);
   const report = new Report(suiteTime);
 
-  preloaded.hasBegunFile = () => suiteTime.file !== undefined;
+  preloaded.hasBegunFile = () => suiteTime.files.current !== undefined;
+  preloaded.performanceLeadNs = () => suiteTime.lead.ns;
   preloaded.stepAside = (until) => {
     const comeBack = suiteTime.stepAside(until !== undefined);
     // In `beforeAll` this hook would run as soon as that has returned.
     if (until === "test" && suiteTime.isInTest) tryHook(onTestFinished, comeBack);
     return comeBack;
   };
-  // Bun has no hook for the start of a file, whose top-level code comes before any test. But it asks plugins to resolve
-  // it.
-  Bun.plugin({
-    name: preload.name,
-    setup(build) {
-      build.onResolve({ filter: /[._](test|spec)\.[cm]?[jt]sx?$/ }, ({ path }) => {
-        if (path === Bun.main) suiteTime.begin("file");
-        return undefined;
-      });
-    },
-  });
 }

@@ -15,9 +15,11 @@ interface Preloaded {
   stepAside?: (until?: "test" | "file") => () => void;
   /** False while the preloads are still running. */
   hasBegunFile?: () => boolean;
+  /** How far `performance.now()` is ahead of Bun's own while the preload has stepped aside, because of its skips. */
+  performanceLeadNs?: () => bigint;
 }
 
-export const preloaded: Preloaded = threadWide("auto.1", () => ({}));
+export const preloaded: Preloaded = threadWide("preload.1", () => ({}));
 
 /**
  * Keeps the rest of a test file on real clocks and timers. Call it at the file's top level or in `beforeAll`. Without a

@@ -26,7 +26,7 @@ test("no function of fake time looks up a built-in function when it is called", 
   const files = [...new Bun.Glob("testing/**/*.ts").scanSync(`${ROOT}/src`)]
     .map((path) => path.replaceAll("\\", "/"))
     // A preload starts before any test has run.
-    .filter((path) => path !== "testing/preload.ts");
+    .filter((path) => path !== "testing/preload.ts" && path !== "testing/test-files.ts");
   expect(files.length).toBeGreaterThan(50);
   const found = files.flatMap((path) =>
     readFileSync(`${ROOT}/src/${path}`, "utf8")

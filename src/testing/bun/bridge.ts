@@ -88,11 +88,6 @@ export class Bridge {
     bunTest.setSystemTime(this.date === "follows" ? this.wallMs : this.date);
   }
 
-  /** A test that moves the fake after it has switched Bun's fake timers off still expects `Date` to follow. */
-  takeDateBack(): void {
-    this.dateNeedsTimers &&= bunTest.isFakeTimers();
-  }
-
   /** Moves the machine up to Bun's clock, so that a timer's callback reads the time that it was set for. */
   readBunsClock(): void {
     if (!this.drivesTimers || this.#machine.closed) return;

@@ -26,17 +26,21 @@ export const TO_FAKE: readonly string[] = [
   ...["Date", "Intl", "Temporal", "performance", "hrtime"],
 ];
 
+export interface FailedTest {
+  readonly task: { readonly result: { readonly errors?: unknown[] } };
+}
+
 interface Vitest {
   readonly vi: object;
   beforeEach(callback: (context: { expect: object }) => void): void;
-  onTestFailed(callback: () => void): void;
+  onTestFailed(callback: (test: FailedTest) => void): void;
 }
 
 /** Under `bun test`, "vitest" is a module of Bun's own. From Bun 1.5 on its `vi` is not that of "bun:test". */
 export const vitest: () => Partial<Vitest> = lazy(() => (IS_BUN_1_5 && getBuiltinModule("vitest")) || {});
 
 /** False where Bun takes no such hook: outside a test, or in a concurrent one. */
-export function tryHook(hook: (callback: () => void) => void, callback: () => void): boolean {
+export function tryHook<Callback>(hook: (callback: Callback) => void, callback: Callback): boolean {
   try {
     hook(callback);
     return true;

@@ -116,12 +116,12 @@ const signalDeadlines = new WeakMap<AbortSignal, { machine: Machine; at: bigint 
 /**
  * `Bun.spawnSync` blocks the event loop, and so obeys only Bun's own timeout signals. It is given ours as a `timeout`.
  */
-export function wrapSpawnSync(patches: Patches, machine: Machine, keepsRealPace: () => boolean): void {
+export function wrapSpawnSync(patches: Patches, machine: Machine): void {
   patches.wrapUnlessMocked(Bun, "spawnSync", (spawnSync, args) => {
     const at = isArray(args[0]) ? 1 : 0;
     const options = args[at] as { signal?: AbortSignal; timeout?: number } | undefined;
     const deadline = options?.signal && signalDeadlines.get(options.signal);
-    if (deadline?.machine !== machine || !keepsRealPace()) return spawnSync(...args);
+    if (deadline?.machine !== machine) return spawnSync(...args);
     machine.listener.onRead?.();
     const leftMs = max(1, ceil(Number(deadline.at - machine.clocks.elapsed) / 1e6));
     if (leftMs >= (options?.timeout || INT32_MAX)) return spawnSync(...args);

@@ -6,44 +6,39 @@ import type { Listener } from "../model/machine.js";
 import type { RealPace } from "./real-pace.js";
 import type { Scheduler } from "./scheduler.js";
 
-/** When reads of a clock that stands still are taken for a busy-wait loop. */
-interface PollSigns {
-  /** This many reads are a loop, however quickly they came. */
-  readonly manyReads: number;
-  /** Reads with real work between them are a loop only after this many more real milliseconds. */
-  readonly patienceMs: number;
-}
-
-/** This many reads are a loop too, if they have gone on for this much real time. */
+/**
+ * This many reads are a loop, if they have gone on for this much real time. Their number alone shows nothing: a test may
+ * read a clock any number of times and expect it to stand still.
+ */
 const SLOW_POLL = { reads: 100, ms: 250 };
 
 export class ClockPolls implements Listener {
   readonly #scheduler: Scheduler;
   readonly #pace: RealPace;
-  readonly #signs: PollSigns;
+  readonly #patienceMs: number;
   #reads = 0;
   #firstReadMs = 0;
   #unbrokenSinceMs: number | undefined;
   /** The scheduler's count of wake-ups at the first reading. */
   #wakeUps = 0;
 
-  constructor(scheduler: Scheduler, pace: RealPace, signs: PollSigns) {
+  /** Reads with real work between them are a loop only after `patienceMs` more. */
+  constructor(scheduler: Scheduler, pace: RealPace, patienceMs: number) {
     this.#scheduler = scheduler;
     this.#pace = pace;
-    this.#signs = signs;
+    this.#patienceMs = patienceMs;
   }
 
   onRead(): void {
     const { woken, holds, machine } = this.#scheduler;
     if (this.#wakeUps !== woken.count || holds > 0) this.forget();
     // Such a loop uses the CPU, and it may be a CPU clock that it polls.
-    if (this.#pace.isOn) machine.clocks.cpu += this.#pace.addRealTime();
+    if (this.#pace.pacedTo !== undefined) machine.clocks.cpu += this.#pace.addRealTime();
     else if (this.#isPoll()) this.#pace.start();
   }
 
-  beforeTimer(): bigint {
+  beforeTimer(): void {
     this.#pace.addRealTime();
-    return 0n;
   }
 
   onChange(): void {
@@ -66,10 +61,6 @@ export class ClockPolls implements Listener {
     this.#unbrokenSinceMs ??= this.#reads === 1 ? this.#firstReadMs : realMs();
     if (this.#reads < SLOW_POLL.reads) return false;
     const now = realMs();
-    return (
-      this.#reads >= this.#signs.manyReads ||
-      now - this.#unbrokenSinceMs >= SLOW_POLL.ms ||
-      now - this.#firstReadMs >= SLOW_POLL.ms + this.#signs.patienceMs
-    );
+    return now - this.#unbrokenSinceMs >= SLOW_POLL.ms || now - this.#firstReadMs >= SLOW_POLL.ms + this.#patienceMs;
   }
 }

@@ -1,4 +1,4 @@
-// The policy of `bun-clock/testing/fast-forward`: time runs as it really does. When the process has nothing to do and
+// The rule of `bun-clock/testing/fast-forward`: time runs as it really does. When the process has nothing to do and
 // no link to the outside, it skips to the next timer.
 //
 // An alarm fires the timers as they fall due. The driver only skips, and sleeps while there is a reason not to.
@@ -7,6 +7,7 @@ import { clamp, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { withoutContext } from "../../os/event-loop.js";
 import { max } from "../bun/built-ins.js";
 import { napFor, realMs } from "../bun/real-time.js";
+import { reportUncaught } from "../bun/woken.js";
 import type { Listener } from "../model/machine.js";
 import { NativeTimeouts } from "../watch/calls/native-timeouts.js";
 import { SEES_THREADS } from "../watch/linux/index.js";
@@ -16,9 +17,9 @@ import { drive, type Progress } from "./driver.js";
 import { IdleStreak } from "./idle-streak.js";
 import { isIgnored } from "./ignored-links.js";
 import { KeptTime } from "./kept-time.js";
-import { type Policy, type PolicyHost, type Preload, takeStep } from "./policy.js";
 import { RealAlarm } from "./real-alarm.js";
-import { LONGEST_JUMP_NS } from "./scheduler.js";
+import type { RealPace } from "./real-pace.js";
+import { LONGEST_JUMP_NS, type Scheduler } from "./scheduler.js";
 import { Yields } from "./yields.js";
 
 /**
@@ -54,13 +55,27 @@ const silentForMs = (): number => max(0, realMs() - realWork.lastContactMs());
 const awaitsSilence = (skipNs: bigint): boolean =>
   silentForMs() < silenceMs(Number(skipNs) / 1e6, DEFAULT_PATIENCE_MS) && realWork.links().length > 0;
 
-class FastForwardPolicy implements Policy {
-  readonly keepsRealPace = true;
-  readonly #host: PolicyHost;
-  readonly #kept = new KeptTime();
+/** What fast-forward needs from the preload's fake time. */
+export interface FastForwardHost {
+  readonly scheduler: Scheduler;
+  readonly pace: RealPace;
+  /** True if a new test file has begun unannounced. `stop` has then been called, and maybe `start` again. */
+  noticeNewFile(): boolean;
+  /** False between tests, where only `beforeAll`, `afterAll` and top-level code run. */
+  isInTest(): boolean;
+  /** False once the present test has jumped as far as one test may. */
+  mayJump(): boolean;
+}
+
+/** Its listener is to be called only between `start` and `stop`. */
+export class FastForward {
+  /** How many skips there have been in this run. */
+  skips = 0;
+  readonly kept = new KeptTime();
+  readonly #host: FastForwardHost;
   readonly #idleStreak = new IdleStreak();
   readonly #nativeTimeouts = new NativeTimeouts();
-  /** Undefined while the policy is stopped. */
+  /** Undefined while this is stopped. */
   #alarm: RealAlarm | undefined;
   #isAwake = false;
   /** How many timers had fired at the last poll. */
@@ -68,10 +83,7 @@ class FastForwardPolicy implements Policy {
 
   readonly listener: Listener = {
     onRead: () => void (this.#host.noticeNewFile() || this.#host.pace.addRealTime()),
-    beforeTimer: () => {
-      this.#host.pace.addRealTime();
-      return 0n;
-    },
+    beforeTimer: () => void this.#host.pace.addRealTime(),
     onWait: () => {
       this.#idleStreak.noteActivity();
       this.#wake();
@@ -80,7 +92,7 @@ class FastForwardPolicy implements Policy {
     onBlock: (target) => this.#blockUntilIdle(target),
   };
 
-  constructor(host: PolicyHost) {
+  constructor(host: FastForwardHost) {
     this.#host = host;
   }
 
@@ -96,6 +108,7 @@ class FastForwardPolicy implements Policy {
     this.#keepRealTimeFor([]);
   }
 
+  /** Called at the start of each test file, while this is stopped. */
   beginFile(): void {
     const { scheduler, pace } = this.#host;
     scheduler.machine.clocks.stepWall(-pace.dateAheadNs());
@@ -107,17 +120,13 @@ class FastForwardPolicy implements Policy {
     this.#wake();
   }
 
-  describeRun(): string {
-    return this.#kept.describe();
-  }
-
   #keepRealTimeFor(reasons: readonly string[]): void {
-    this.#kept.note(reasons, this.#host.scheduler.realNs);
+    this.kept.note(reasons, this.#host.scheduler.realNs);
   }
 
   /** Sets the alarm. Gives the time until the reasons to keep real time must be checked again. */
   #setAlarm(): bigint {
-    const untilCheckNs = this.#kept.nsToNextCheck(this.#host.scheduler.realNs);
+    const untilCheckNs = this.kept.nsToNextCheck(this.#host.scheduler.realNs);
     this.#alarm?.set(untilCheckNs || undefined);
     return untilCheckNs;
   }
@@ -128,8 +137,18 @@ class FastForwardPolicy implements Policy {
     this.#isAwake = true;
     // A loop of immediates is work like any other here, so there is no limit on how long it is waited for.
     const yields = new Yields(scheduler.yieldStreak, Infinity);
-    const step = (): Progress => this.#step(yields);
-    withoutContext(() => drive(scheduler, () => (this.#alarm ? takeStep(this.#host, step) : this.#sleep([]))));
+    withoutContext(() => drive(scheduler, () => this.#tryStep(yields)));
+  }
+
+  /** An error fails the test that is running, as one from a real timer would, and time goes on for the next test. */
+  #tryStep(yields: Yields): Progress {
+    if (!this.#alarm) return this.#sleep([]);
+    try {
+      return this.#host.noticeNewFile() ? "needsTurn" : this.#step(yields);
+    } catch (error) {
+      reportUncaught(error);
+      return "needsTurn";
+    }
   }
 
   #sleep(reasons: readonly string[]): Progress {
@@ -162,7 +181,7 @@ class FastForwardPolicy implements Policy {
       this.#idleStreak.noteActivity();
       return isReady ? "needsTurn" : "idle";
     }
-    return skipNs === undefined ? "idle" : this.#skipIfQuiet(skipNs);
+    return this.#skipIfQuiet(skipNs);
   }
 
   /** Undefined if no wait is pending, or only such as last for ever. */
@@ -186,6 +205,7 @@ class FastForwardPolicy implements Policy {
     if (!isInTest() && streak.idlePolls < IDLE_POLLS_OUTSIDE_TESTS) return "idle";
     if (loop === "unknown" && !SEES_THREADS && !streak.allowsSkip(skipNs, scheduler.realNs)) return "idle";
     streak.noteActivity();
+    this.skips++;
     this.#skip(skipNs);
     return "needsTurn";
   }
@@ -214,11 +234,3 @@ class FastForwardPolicy implements Policy {
     }
   }
 }
-
-export const fastForward: Preload = {
-  name: "bun-clock/testing/fast-forward",
-  // Bun 1.3 can spin once its fake clock has passed the machine's uptime.
-  oldestBun: "1.4.0",
-  stepNs: 1n,
-  createPolicy: (host) => new FastForwardPolicy(host),
-};

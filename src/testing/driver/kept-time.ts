@@ -41,6 +41,7 @@ export class KeptTime {
     return clamp(this.#checkedAt + gapAfter(this.#checkedAt - this.#freeAt) - now, 0n, LONGEST_SLEEP_NS);
   }
 
+  /** What to add to the line at the end of a run. */
   describe(): string {
     const longest = [...this.#nsByReason].sort(([, a], [, b]) => Number(b - a)).slice(0, REASONS_NAMED);
     const list = longest.map(([reason, ns]) => `${reason} (${formatDuration(ns)})`).join(", ");

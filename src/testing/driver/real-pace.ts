@@ -4,40 +4,32 @@ import { realNs, realWallNs } from "../bun/real-time.js";
 import type { Scheduler } from "./scheduler.js";
 
 export class RealPace {
+  /** The real time that has been added so far, as a reading of `realNs`. Undefined while this is stopped. */
+  pacedTo: bigint | undefined;
   readonly #scheduler: Scheduler;
-  readonly stepNs: bigint;
-  #pacedTo: bigint | undefined;
+  readonly #stepNs: bigint;
 
   /** Time moves by whole multiples of `stepNs`. */
   constructor(scheduler: Scheduler, stepNs: bigint) {
     this.#scheduler = scheduler;
-    this.stepNs = stepNs;
-  }
-
-  /** The real time that has been added so far, as a reading of `realNs`. Undefined while this is stopped. */
-  get pacedTo(): bigint | undefined {
-    return this.#pacedTo;
-  }
-
-  get isOn(): boolean {
-    return this.#pacedTo !== undefined;
+    this.#stepNs = stepNs;
   }
 
   start(from = realNs()): void {
-    this.#pacedTo ??= from;
+    this.pacedTo ??= from;
   }
 
   stop(): void {
-    this.#pacedTo = undefined;
+    this.pacedTo = undefined;
   }
 
   /** Moves the fake clocks on by the real time since the last call, and returns that amount. */
   addRealTime(): bigint {
-    if (this.#pacedTo === undefined) return 0n;
-    const passed = realNs() - this.#pacedTo;
-    if (passed < this.stepNs) return 0n;
-    const ns = passed - (passed % this.stepNs);
-    this.#pacedTo += ns;
+    if (this.pacedTo === undefined) return 0n;
+    const passed = realNs() - this.pacedTo;
+    if (passed < this.#stepNs) return 0n;
+    const ns = passed - (passed % this.#stepNs);
+    this.pacedTo += ns;
     this.#scheduler.follow(ns);
     return ns;
   }

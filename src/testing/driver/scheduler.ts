@@ -37,15 +37,13 @@ export class Scheduler implements MachineHost {
   readonly yieldStreak = new YieldStreak();
   /** Shared by all drivers of this fake. Only exact time has one. */
   peerTimeouts: PeerTimeouts | undefined;
-  readonly #onNewWait: MachineHost["track"] | undefined;
   readonly #watches = new Set<() => void>();
   #isFlushDue = false;
   #lastStep: { target: bigint | undefined; madeBefore: number } | undefined;
 
-  constructor(clocks: ClockModel, onNewWait?: MachineHost["track"]) {
+  constructor(clocks: ClockModel) {
     this.machine = new Machine(clocks, this);
     this.bridge = new Bridge(this.machine, this.woken);
-    this.#onNewWait = onNewWait;
   }
 
   get pending(): number {
@@ -152,30 +150,6 @@ export class Scheduler implements MachineHost {
     this.passTo(this.machine.clocks.elapsed + ns);
   }
 
-  readBunsClock(): void {
-    this.bridge.readBunsClock();
-  }
-
-  beforeNumbering(): void {
-    this.peerTimeouts?.listen();
-  }
-
-  beforeChange(): void {
-    this.bridge.takeDateBack();
-  }
-
-  showDate(): void {
-    this.bridge.showDate();
-  }
-
-  track(keepsAlive: () => boolean): void {
-    this.#onNewWait?.(keepsAlive);
-  }
-
-  wake(due: Pick<Due, "run">): void {
-    this.woken.run(due);
-  }
-
   /**
    * Moves to this `elapsed` and fires nothing. As in real time, what falls due runs once the present code has yielded.
    */
@@ -198,7 +172,7 @@ export class Scheduler implements MachineHost {
   #firstDue(dueBy?: bigint): Due | undefined {
     const { machine } = this;
     if (machine.closed) return undefined;
-    machine.refreshClocks();
+    this.bridge.readBunsClock();
     const ours = machine.alarms.firstDue();
     const late = this.bridge.queue.firstDue();
     const due = late && firesBefore(late, ours) ? late : ours;

@@ -18,8 +18,8 @@ import type { ClockModel } from "./clocks.js";
 export interface Listener {
   /** The program is about to read a clock. */
   onRead?(): void;
-  /** A timer is about to be set. It returns how much longer the timer must be, if the clocks lag behind real time. */
-  beforeTimer?(): bigint;
+  /** A timer is about to be set. */
+  beforeTimer?(): void;
   /** A wait or a timer has been set. */
   onWait?(): void;
   /** Time has passed a wait's deadline. A listener that has this method must see to it that the wait is fired. */
@@ -34,20 +34,16 @@ export interface Listener {
 
 /** What a machine needs from its scheduler, which ties it to Bun. */
 export interface MachineHost {
-  /** Brings the machine's clocks level with Bun's fake clock, which `jest.advanceTimersByTime` can have moved. */
-  readBunsClock(): void;
-  /** Makes `Date` show the machine's time. */
-  showDate(): void;
-  /** The test is about to change the clocks. */
-  beforeChange(): void;
-  /** Called just before a new wait or timer gets its sequence number. */
-  beforeNumbering(): void;
-  /**
-   * Called for each new wait, with a function that says whether it still keeps the process alive. `strict` uses that.
-   */
-  track(keepsAlive: () => boolean): void;
+  readonly bridge: {
+    /** Brings the machine's clocks level with Bun's fake clock, which `jest.advanceTimersByTime` can have moved. */
+    readBunsClock(): void;
+    /** Makes `Date` show the machine's time. */
+    showDate(): void;
+  };
+  /** Is told just before a new wait or timer gets its sequence number. */
+  readonly peerTimeouts: { listen(): void } | undefined;
   /** Runs the callback of something whose time has come. */
-  wake(due: Pick<Due, "run">): void;
+  readonly woken: { run(due: Pick<Due, "run">): void };
   /** Fires the waits that are due, once the present code has yielded. */
   fireDueSoon(): void;
   /** Moves to this `elapsed` without running anything on the way. */
@@ -56,7 +52,7 @@ export interface MachineHost {
 
 export class Machine {
   readonly alarms: FakeAlarms;
-  /** The clocks as they stood at the last `refreshClocks` or move. */
+  /** The clocks as they stood at the last `read` or move. A test can since have called `jest.advanceTimersByTime`. */
   readonly clocks: ClockModel;
   listener: Listener = {};
   closed = false;
@@ -64,6 +60,8 @@ export class Machine {
    * How many waits and timers have been set. Each has its number, and those that fall due together run in that order.
    */
   waitsMade = 0;
+  /** Called for each new wait, with a function that says whether it still keeps the process alive. `strict` uses that. */
+  track: (keepsAlive: () => boolean) => void = () => {};
   readonly #host: MachineHost;
   readonly #stepWatchers = new Set<OnWake>();
 
@@ -73,14 +71,9 @@ export class Machine {
     this.#host = host;
   }
 
-  /** Brings `clocks` up to date. A test can have moved time behind our back, with `jest.advanceTimersByTime`. */
-  refreshClocks(): void {
-    if (!this.closed) this.#host.readBunsClock();
-  }
-
   /** What a clock reads now. */
   read(kind: ClockKey): bigint {
-    this.refreshClocks();
+    this.#host.bridge.readBunsClock();
     return this.clocks.read(kind);
   }
 
@@ -93,13 +86,12 @@ export class Machine {
   /** To be called before `clocks` is changed for the test. It throws once the fake has ended. */
   beginChange(): void {
     if (this.closed) throw invalidType("this fake time has been restored; make a new one");
-    this.#host.beforeChange();
     this.listener.onChange?.();
-    this.refreshClocks();
+    this.#host.bridge.readBunsClock();
   }
 
   numberWait(): number {
-    this.#host.beforeNumbering();
+    this.#host.peerTimeouts?.listen();
     return this.waitsMade++;
   }
 
@@ -118,16 +110,11 @@ export class Machine {
 
   /** Sets a wait for so many nanoseconds from now, on MONOTONIC. Gives the function that cancels it. */
   after(length: bigint, repeats: boolean, onWake: () => void): () => void {
-    const lagNs = this.listener.beforeTimer?.() ?? 0n;
-    const deadline = this.read("monotonic") + lagNs + length;
+    this.listener.beforeTimer?.();
+    const deadline = this.read("monotonic") + length;
     const cancel = this.alarms.add("monotonic", { deadline, length, order: this.numberWait(), repeats, onWake });
     this.listener.onWait?.();
     return cancel;
-  }
-
-  /** Reports a new wait to the host. See `MachineHost.track`. */
-  track(keepsAlive: () => boolean): void {
-    this.#host.track(keepsAlive);
   }
 
   watchSteps(onWake: OnWake): Watch {
@@ -138,21 +125,21 @@ export class Machine {
   stepWall(delta: bigint): void {
     this.beginChange();
     this.clocks.stepWall(delta);
-    for (const onWake of this.#stepWatchers) this.#host.wake({ run: onWake });
+    for (const onWake of this.#stepWatchers) this.#host.woken.run({ run: onWake });
     this.changed();
   }
 
   /** To be called after a step, a suspend or an adjustment: it wakes the waits that this has made due. */
   changed(): void {
-    this.#host.showDate();
-    for (let due = this.alarms.firstDue(); due; due = this.alarms.firstDue()) this.#host.wake(due);
+    this.#host.bridge.showDate();
+    for (let due = this.alarms.firstDue(); due; due = this.alarms.firstDue()) this.#host.woken.run(due);
   }
 
   /** Moves forwards to this `elapsed`, and wakes nothing. */
   moveTo(elapsed: bigint): void {
     if (this.closed || elapsed <= this.clocks.elapsed) return;
     this.clocks.elapsed = elapsed;
-    this.#host.showDate();
+    this.#host.bridge.showDate();
   }
 
   /** A blocking sleep, until a clock reads `deadline`. */
