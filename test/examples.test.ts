@@ -214,7 +214,8 @@ test.each([
   ["fetchText", fetchText],
   ["download", download],
 ])("%s rejects an error page and a refused connection, and leaves no wait behind", async (_name, get) => {
-  using time = fakeTime();
+  // Bun 1.3 would count a timer of the server among the fake ones.
+  using time = fakeTime({ timers: false });
   using server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response("sorry", { status: 503 }) });
   const { url } = server;
   const failure = () =>

@@ -3,12 +3,13 @@ import { type Clock, createClock } from "../clock/clock.js";
 import { type Duration, durationToNs, type Time, timeToNs } from "../clock/units.js";
 import type { ClockKey, FakeKernel } from "../kernel/contract.js";
 import { outOfRange } from "../kernel/errors.js";
-import { NS_PER_SEC } from "../kernel/nanoseconds.js";
+import { NS_PER_MS, NS_PER_SEC, splitNs } from "../kernel/nanoseconds.js";
 import { named } from "../os/seam.js";
 import { abs, fromEntries, values } from "./bun/built-ins.js";
+import { reportUncaught } from "./bun/woken.js";
 import { createMoves, forwards, type Moves } from "./driver/moves.js";
 import { Scheduler } from "./driver/scheduler.js";
-import { ClockModel } from "./model/clocks.js";
+import { ClockModel, FIXED_STARTS, type Starts } from "./model/clocks.js";
 import { createFakeKernel } from "./model/kernel.js";
 
 /** Frozen time, its clocks, and the ways to move it. */
@@ -25,25 +26,46 @@ export interface FakeTime extends Readonly<Record<ClockKey, Clock>>, Moves, Disp
   readonly leapSecond: () => void;
   /** Makes later advances run fast, or slow, against MONOTONIC_RAW by this many parts per million. */
   readonly slew: (ppm: number) => void;
-  /** Ends the fake. Its pending waits are dropped and never settle. Calling it again does nothing. */
+  /**
+   * Ends the fake. Unreferenced `setTimeout`s that are due within 10 ms run first; all other waits are dropped and never
+   * settle. Calling it again does nothing.
+   */
   readonly restore: () => void;
 }
 
 /** Options of `createFakeTime`. */
 export interface CreateFakeTimeOptions {
-  /** Where the wall clock starts. Default 2030-01-01T00:00:00Z. */
+  /** Where the wall clock starts. By default an installed fake keeps the date, and `createFakeTime` takes 2030. */
   now?: Time | undefined;
   /** The kernel tick, by which the coarse clocks move. By default they equal their fine twins. */
   tick?: Duration | undefined;
 }
 
-const DEFAULT_NOW = Date.UTC(2030, 0, 1);
 const MAX_SLEW_PPM = 500_000;
 
-export function createModel({ now = DEFAULT_NOW, tick }: CreateFakeTimeOptions): ClockModel {
+export function createModel({ now, tick }: CreateFakeTimeOptions, starts: Starts): ClockModel {
   const tickNs = tick === undefined ? undefined : durationToNs("tick", tick);
   if (tickNs !== undefined && tickNs <= 0n) throw outOfRange(`tick must be at least a nanosecond, got ${tick}`);
-  return new ClockModel(timeToNs("now", now), tickNs);
+  const realtime = now === undefined ? starts.realtime : timeToNs("now", now);
+  // A date that no clock could show is refused here, before anything has been installed.
+  splitNs(realtime);
+  return new ClockModel({ ...starts, realtime }, tickNs);
+}
+
+/** Libraries such as lru-cache keep the time in a variable, and drop it with an unreferenced timeout of this length. */
+const HOUSEKEEPING_NS = 10n * NS_PER_MS;
+
+/** Runs what would otherwise spoil later tests, as an installed fake ends. */
+function runLastCallbacks({ woken, bridge, machine }: Scheduler): void {
+  // Code that has just been woken would carry on in real time during the next test.
+  if (woken.hasMicrotasks) woken.drain();
+  for (const timeout of bridge.queue.unreferencedTimeoutsBy(machine.read("monotonic") + HOUSEKEEPING_NS)) {
+    try {
+      woken.asTask(timeout);
+    } catch (error) {
+      reportUncaught(error);
+    }
+  }
 }
 
 /** An installed fake gives `onRestore`, which is called once, after its waits have been dropped. */
@@ -56,8 +78,7 @@ export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { t
   function restore(): void {
     if (isRestored) return;
     isRestored = true;
-    // Code that has just been woken runs now, or it would carry on in real time during the next test.
-    if (onRestore && scheduler.woken.hasMicrotasks) scheduler.woken.drain();
+    if (onRestore) runLastCallbacks(scheduler);
     scheduler.close();
     onRestore?.();
   }
@@ -120,6 +141,6 @@ export function buildFakeTime(scheduler: Scheduler, onRestore?: () => void): { t
  * ```
  */
 export function createFakeTime(options: CreateFakeTimeOptions = {}): FakeTime {
-  return buildFakeTime(new Scheduler(createModel(checkOptions(options, ["now", "tick"], "createFakeTime(options)"))))
-    .time;
+  checkOptions(options, ["now", "tick"], "createFakeTime(options)");
+  return buildFakeTime(new Scheduler(createModel(options, FIXED_STARTS))).time;
 }

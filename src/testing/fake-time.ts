@@ -2,14 +2,15 @@
 
 import { beforeEach, onTestFinished } from "bun:test";
 import { checkBoolean, checkOptions, wrongType } from "../clock/arguments.js";
-import { refusal } from "../kernel/errors.js";
+import { outOfRange, refusal } from "../kernel/errors.js";
 import { NS_PER_MS } from "../kernel/nanoseconds.js";
 import { NativePromise } from "../os/event-loop.js";
 import { activeKernel, fake, setFake } from "../os/seam.js";
 import { showBackground, testsOwnFake } from "./background.js";
 import { noteExpectedPromises } from "./bun/expectations.js";
-import { tryHook } from "./bun/originals.js";
+import { IS_BUN_1_4, tryHook } from "./bun/originals.js";
 import { Patches } from "./bun/patches.js";
+import { startsOf } from "./bun/starts.js";
 import { checkTimeZone, enterTimeZone } from "./bun/time-zone.js";
 import { Origins } from "./call-site.js";
 import { buildFakeTime, type CreateFakeTimeOptions, createModel, type FakeTime } from "./create-fake-time.js";
@@ -25,13 +26,13 @@ import { preloaded } from "./step-aside.js";
 export interface FakeTimeOptions extends CreateFakeTimeOptions {
   /** Whether `Date` follows the fake wall clock. Default true. */
   date?: boolean | undefined;
-  /** Whether `jest.useFakeTimers()` is driven too, so that `setTimeout` follows the fake. Default false. */
+  /** Whether `jest.useFakeTimers()` is driven too, so that `setTimeout` follows the fake. Default true. */
   timers?: boolean | undefined;
   /** The zone of `Date`, `Intl`, `Temporal.Now` and `"local"` until the fake ends, such as "Asia/Tokyo". */
   timeZone?: string | undefined;
 }
 
-/** Options of `withFakeTime`, where `timers` is true by default. */
+/** Options of `withFakeTime`. */
 export interface WithFakeTimeOptions extends FakeTimeOptions, RunOptions {
   /** Reject if a wait that keeps the process alive is still pending at the end. Default false. */
   strict?: boolean | undefined;
@@ -47,12 +48,18 @@ interface Installed {
 }
 
 function install(options: FakeTimeOptions, origins: Origins, runsByItself: boolean): Installed {
-  const { date = true, timers = false, timeZone } = options;
-  const model = createModel(options);
-  const wanted = { date: checkBoolean("date", date), timers: checkBoolean("timers", timers), runsByItself };
+  const { date = true, timers = true, timeZone } = options;
+  const wanted = {
+    date: checkBoolean("date", date),
+    timers: checkBoolean("timers", timers),
+    runsByItself,
+    keepsDate: options.now === undefined,
+  };
   const zone = timeZone === undefined ? undefined : checkTimeZone(timeZone);
-  // This ends a fake that is left over from another file.
-  activeKernel();
+  // `activeKernel` also ends a fake that is left over from another file. The preload's clocks count as the real ones.
+  const model = createModel(options, startsOf(activeKernel(), NS_PER_MS));
+  if (date && !IS_BUN_1_4 && model.read("realtime") < 0n)
+    throw outOfRange("before Bun 1.4, `Date` cannot be faked to before 1970; upgrade Bun, or pass `date: false`");
   const comeBack = preloaded.stepAside?.();
   const other = testsOwnFake();
   if (other) {
@@ -111,8 +118,8 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
 }
 
 /**
- * Takes over every named clock and new wait on this thread, until it is disposed or restored. Time stands still until
- * you move it.
+ * Takes over the clocks and new timers of this thread, until it is disposed or restored. Time begins where it stands,
+ * and stays there until you move it.
  *
  * @throws `TypeError` or `RangeError` for a bad option, and `ClockError` with `EBUSY` if a fake is installed already.
  * @example
@@ -130,7 +137,7 @@ function install(options: FakeTimeOptions, origins: Origins, runsByItself: boole
  * ```
  */
 export function fakeTime(options: FakeTimeOptions = {}): FakeTime {
-  return install(checkOptions(options, OPTIONS), new Origins(false), false).time;
+  return install(checkOptions(options, OPTIONS, "fakeTime(options)"), new Origins(false), false).time;
 }
 
 /** Ends the installed fake, if there is one. It fits `afterEach`. */
@@ -163,11 +170,11 @@ export async function withFakeTime<Result>(
   options: WithFakeTimeOptions = {},
 ): Promise<Result> {
   if (typeof body !== "function") throw wrongType("body", "a function", body);
-  const { timers = true, strict = false, ...rest } = checkOptions(options, [...OPTIONS, "strict", "limit", "patience"]);
-  const { limit, patience } = options;
+  checkOptions(options, [...OPTIONS, "strict", "limit", "patience"], "withFakeTime(body, options)");
+  const { strict = false, limit, patience } = options;
   const { patienceMs } = checkRunOptions(options);
   const origins = new Origins(checkBoolean("strict", strict));
-  const { time, scheduler, patches } = install({ ...rest, timers }, origins, true);
+  const { time, scheduler, patches } = install(options, origins, true);
   scheduler.machine.listener = new ClockPolls(scheduler, new RealPace(scheduler, NS_PER_MS), stuckMs(patienceMs));
   const settleExpected = noteExpectedPromises(patches);
   async function runBody(): Promise<Result> {

@@ -8,12 +8,12 @@ import { wrapControls } from "./bun/controls.js";
 import { createFollowingKernel, dateWaits, stepWatchers } from "./bun/following-kernel.js";
 import { mockedDate } from "./bun/mocked-date.js";
 import { Patches } from "./bun/patches.js";
-import { clocksStartingAt } from "./bun/real-time.js";
 import { type FakeTimers, runner, takeFakeTimers, vitestsClockOn, vitestsVi } from "./bun/runner-fakes.js";
-import type { ClockModel } from "./model/clocks.js";
+import { startsOf } from "./bun/starts.js";
+import { ClockModel } from "./model/clocks.js";
 
 /** The followed clocks start at whole milliseconds, so that spans in milliseconds come out exact. */
-const readClocks = (): ClockModel => clocksStartingAt(fake ?? background.handedOver ?? platform, NS_PER_MS);
+const readClocks = (): ClockModel => new ClockModel(startsOf(fake ?? background.handedOver ?? platform, NS_PER_MS));
 
 function isDateSet(): boolean {
   if (background.preload) return background.preload.hasFixedDate();

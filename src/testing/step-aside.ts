@@ -21,10 +21,23 @@ interface Preloaded {
 
 export const preloaded: Preloaded = threadWide("preload.1", () => ({}));
 
+/** Has the preload step aside, and gives the function that brings it back. Throws if time would still be fake. */
+function enterRealTime(call: string, until: "test" | "file"): () => void {
+  // This ends a fake that is left over from another file.
+  activeKernel();
+  const comeBack = preloaded.stepAside?.(until) ?? ((): void => {});
+  const fake = testsOwnFake();
+  if (fake === undefined && !jest.isFakeTimers()) return comeBack;
+  comeBack();
+  const whose = fake ? `fake time is installed, made at ${fake.madeAt}` : "Bun's fake timers are on";
+  throw refusal("EBUSY", call, "every clock", `${whose}; end that fake first, or start it afterwards`);
+}
+
 /**
  * Keeps the rest of a test file on real clocks and timers. Call it at the file's top level or in `beforeAll`. Without a
  * preload it does nothing.
  *
+ * @throws `ClockError` with the code `EBUSY` under a fake that the test has made itself.
  * @example
  * ```ts
  * import { expect, test } from "bun:test";
@@ -41,7 +54,7 @@ export const preloaded: Preloaded = threadWide("preload.1", () => ({}));
  * ```
  */
 export function useRealTime(): void {
-  preloaded.stepAside?.("file");
+  enterRealTime("useRealTime", "file");
 }
 
 /**
@@ -63,16 +76,9 @@ export function useRealTime(): void {
  */
 export async function withRealTime<Result>(body: () => Result | PromiseLike<Result>): Promise<Result> {
   if (typeof body !== "function") throw wrongType("body", "a function", body);
-  // This ends a fake that is left over from another file.
-  activeKernel();
   // A body that hangs must not keep the tests after it on real time.
-  const comeBack = preloaded.stepAside?.("test") ?? ((): void => {});
+  const comeBack = enterRealTime("withRealTime", "test");
   try {
-    const fake = testsOwnFake();
-    if (fake !== undefined || jest.isFakeTimers()) {
-      const whose = fake ? `fake time is installed, made at ${fake.madeAt}` : "Bun's fake timers are on";
-      throw refusal("EBUSY", "withRealTime", "every clock", `${whose}; end that fake first, or start it afterwards`);
-    }
     return await body();
   } finally {
     comeBack();

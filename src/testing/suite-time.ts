@@ -8,11 +8,13 @@ import { activeKernel, platform } from "../os/seam.js";
 import { background, showBackground, testsOwnFake } from "./background.js";
 import { bunTest } from "./bun/originals.js";
 import { PerformanceLead } from "./bun/performance-lead.js";
-import { clocksStartingAt, realNs } from "./bun/real-time.js";
+import { realNs } from "./bun/real-time.js";
+import { startsOf } from "./bun/starts.js";
 import { FastForward } from "./driver/fast-forward.js";
 import { RealAlarm } from "./driver/real-alarm.js";
 import { RealPace } from "./driver/real-pace.js";
 import { Scheduler } from "./driver/scheduler.js";
+import { ClockModel } from "./model/clocks.js";
 import { createFakeKernel } from "./model/kernel.js";
 import { TestFiles } from "./test-files.js";
 import { type WrappedRuntime, wrapRuntime } from "./wrap-runtime.js";
@@ -50,7 +52,7 @@ export class SuiteTime {
 
   constructor(name: string) {
     const startNs = realNs();
-    const clocks = clocksStartingAt(platform, 1n);
+    const clocks = new ClockModel(startsOf(platform, 1n));
     const scheduler = new Scheduler(clocks);
     this.#scheduler = scheduler;
     this.#pace = new RealPace(scheduler, 1n);

@@ -22,7 +22,7 @@ import { announceLeapSecond, HOUR, leapSecondBegins, pass, resetClocks, START, s
 const WORLDS = {
   kernel: () => ({ pass, until: (wait) => wait, suspend, announceLeapSecond, leapSecondBegins, end() {} }),
   fake() {
-    const time = fakeTime();
+    const time = fakeTime({ timers: false });
     return {
       pass: time.advanceAsync,
       until: (wait, ms) => time.advanceAsync(ms).then(() => wait),

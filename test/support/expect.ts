@@ -63,3 +63,10 @@ export function expectEveryFormBetween(clock, readOther) {
     expectBetween(ns, before - slack, readOther() + slack);
   }
 }
+
+/** A fake that is left on would stand still through a real wait. The wait outlasts a tick of Windows' clock. */
+export function isRunning(readMs) {
+  const start = readMs();
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+  return readMs() > start;
+}

@@ -102,13 +102,15 @@ test("the uncertainty counts a coarse clock's lag, at any point of a tick and wh
 
 test("under fake time it is exact, and follows a step and a suspend", () => {
   using time = fakeTime();
+  const taiAheadNs = tai.ns() - realtime.ns();
+  time.leapSecond();
   const all = clocks.filter(({ name }) => !name.includes("CPU"));
   for (const change of [() => {}, () => time.setRealtime(new Date("2400-01-01")), () => time.suspend(1234n)]) {
     change();
     for (const [from, to] of pairsOf([...all, fastClock(monotonic)]))
       expect(clockOffset(from, to)).toEqual({ offsetNs: to.ns() - from.ns(), uncertaintyNs: 0 });
   }
-  expect(clockOffset(realtime, tai).offsetNs).toBe(37n * SECOND);
+  expect(clockOffset(realtime, tai).offsetNs).toBe(taiAheadNs + SECOND);
 });
 
 test("a clock is at no distance from itself", () => {

@@ -22,7 +22,9 @@ function start() {
   const time = fakeTime({ timers: true, now: 1000 });
   const now = stopwatch().elapsedMs;
   const seen = [];
-  return { time, now, seen, note: (name) => () => seen.push(`${name} ${now()}`) };
+  const performanceStart = performance.now();
+  const performanceMs = () => performance.now() - performanceStart;
+  return { time, now, performanceMs, seen, note: (name) => () => seen.push(`${name} ${now()}`) };
 }
 
 test.each([
@@ -42,14 +44,14 @@ test.each([
 });
 
 test("a blocking sleep holds timers back, while every clock moves", async () => {
-  const { time, seen, note } = start();
+  const { time, performanceMs, seen, note } = start();
   setTimeout(note("timeout"), 5);
   setInterval(note("interval"), 3);
   AbortSignal.timeout(6).onabort = note("signal");
   sleepSync(10);
   setTimeout(note("later"), 1);
   note("sleeper")();
-  expect([performance.now(), Date.now(), time.pending]).toEqual([10, 1010, 4]);
+  expect([performanceMs(), Date.now(), time.pending]).toEqual([10, 1010, 4]);
   await time.advanceAsync(3);
   expect(seen).toEqual(["sleeper 10", "interval 10", "timeout 10", "signal 10", "later 11", "interval 13"]);
   expect(time.pending).toBe(1);
@@ -71,12 +73,12 @@ test("a timer that was held back can still be cleared or refreshed, before or af
 });
 
 test("a blocking sleep inside a callback makes the timers behind it late", async () => {
-  const { time, now, seen, note } = start();
+  const { time, now, performanceMs, seen, note } = start();
   setTimeout(() => note("sleeper")(sleepSync(10)), 1);
   setTimeout(note("twin"), 1);
   setTimeout(note("next"), 5);
   await time.advanceAsync(20);
-  expect([seen, now(), performance.now()]).toEqual([["sleeper 11", "twin 11", "next 11"], 20, 20]);
+  expect([seen, now(), performanceMs()]).toEqual([["sleeper 11", "twin 11", "next 11"], 20, 20]);
 });
 
 test("waits and timers of one instant run in the order they were made, each with its microtasks", async () => {
@@ -162,14 +164,15 @@ test.each([
   ["a captured function", jest.useRealTimers],
 ])("with Bun's fakes switched off by %s, Date is as real as the timers", (_name, switchOff) =>
   withFakeTime(async () => {
+    const fakeStart = Date.now();
     switchOff();
-    await sleep(60_000);
+    await sleep(3_600_000);
     const start = Date.now();
     await new Promise((resolve) => setTimeout(resolve, 20));
     expect(Date.now() - start).toBeGreaterThanOrEqual(10);
     expect(Math.abs(start - loadedAt)).toBeLessThan(600_000);
     jest.useFakeTimers();
-    expect(Date.now()).toBe(Date.UTC(2030, 0, 1, 0, 1));
+    expect(Date.now()).toBe(fakeStart + 3_600_000);
   }),
 );
 

@@ -23,7 +23,7 @@ import { allowSlowMachine } from "../support/time-limit.ts";
 allowSlowMachine();
 
 const NOW = Date.UTC(2001, 1, 3);
-const isReal = (ms) => ms > Date.UTC(2020, 0) && ms !== Date.UTC(2030, 0);
+const isReal = (ms) => ms > Date.UTC(2020, 0);
 
 test("it takes over every named clock, and the posix and system calls", () => {
   using time = fakeTime({ now: NOW });
@@ -35,9 +35,10 @@ test("it takes over every named clock, and the posix and system calls", () => {
   clock_nanosleep(CLOCK_REALTIME, 0, Timespec.fromNs(5000n * MS));
   clock_gettime(CLOCK_REALTIME, out);
   expect(out.toNs()).toBe(BigInt(NOW + 5000) * MS);
+  const { taiOffset } = syncStatus();
   time.slew(12.5);
   time.leapSecond();
-  expect(syncStatus()).toMatchObject({ synchronized: true, frequencyPpm: 12.5, taiOffset: 38 });
+  expect(syncStatus()).toMatchObject({ synchronized: true, frequencyPpm: 12.5, taiOffset: taiOffset + 1 });
 });
 
 test("methods that were detached and compiled earlier follow it in and out, and no cached value crosses", () => {
@@ -114,7 +115,7 @@ test("fake waits, pending or just woken, reach neither real time nor the next fa
 test("a real wait that was pending stays real, and a Worker keeps real time", async () => {
   const start = performance.now();
   const real = sleep(30);
-  using time = fakeTime({ now: NOW });
+  using time = fakeTime({ now: NOW, timers: false });
   time.advance(3_600_000);
   await real;
   expect(performance.now() - start).toBeGreaterThanOrEqual(30);
@@ -153,6 +154,7 @@ for (const advance of ["advance", "advanceAsync"]) {
   test(`with timers, one ${advance} runs setTimeout and our waits in order, each at its own time`, async () => {
     using time = fakeTime({ timers: true });
     const { elapsedMs } = stopwatch(monotonicCoarse);
+    const start = performance.now();
     const seen = [];
     const note = (name) => () => seen.push(`${name} ${elapsedMs()}`);
     setTimeout(note("timeout"), 10);
@@ -171,12 +173,13 @@ for (const advance of ["advance", "advanceAsync"]) {
       "interval 15",
     ]);
     expect(seen.slice(5).toSorted()).toEqual(["interval 30", "twin 30"]);
-    expect([elapsedMs(), performance.now()]).toEqual([30, 30]);
+    expect([elapsedMs(), performance.now() - start]).toEqual([30, 30]);
   });
 }
 
 test("with timers, setTimeout follows MONOTONIC: through a slew and for months, and not through a suspend or a step", () => {
   using time = fakeTime({ timers: true });
+  const start = performance.now();
   const fired = jest.fn();
   setTimeout(fired, 1100);
   time.suspend(3_600_000);
@@ -188,7 +191,7 @@ test("with timers, setTimeout follows MONOTONIC: through a slew and for months, 
   expect(fired).toHaveBeenCalledTimes(1);
   time.slew(0);
   time.advance(200 * 86_400_000);
-  expect([performance.now(), Date.now() - NOW]).toEqual(Array(2).fill(200 * 86_400_000 + 1100));
+  expect([performance.now() - start, Date.now() - NOW]).toEqual(Array(2).fill(200 * 86_400_000 + 1100));
 });
 
 testIf(!IS_BEFORE_BUN_14, "before Bun 1.4 the fake timers overwrite the date")(

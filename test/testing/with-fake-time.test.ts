@@ -5,17 +5,14 @@ import { clockSteps, sleep, ticks, timeoutSignal } from "bun-clock/timers";
 import debounce from "lodash/debounce.js";
 import pRetry from "p-retry";
 import pTimeout from "p-timeout";
-import { expectClockError } from "../support/expect.ts";
+import { expectClockError, isRunning } from "../support/expect.ts";
 import { IS_BEFORE_BUN_14, testIf } from "../support/needs.ts";
 import { BUN, fixture, run } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
 
-const isRealAgain = () =>
-  [jest.isFakeTimers(), realtime.ms() === Date.UTC(2030, 0), Math.abs(Date.now() - realtime.ms()) > 6e5].every(
-    (wrong) => !wrong,
-  );
+const isRealAgain = () => !jest.isFakeTimers() && [realtime.ms, Date.now].every(isRunning);
 const failure = (promise) =>
   promise.then(
     () => undefined,
@@ -79,9 +76,10 @@ test("a fake that starts as soon as the last has ended is not moved by it", asyn
   // The first body ends between two timers of one instant, so the second starts while Bun is still firing those.
   const endEarly = () => Promise.race([Bun.sleep(10), Bun.sleep(10), Bun.sleep(10)]);
   const yieldBesideTimers = async () => {
+    const start = performance.now();
     setInterval(() => {}, 1000);
     await new Promise(setImmediate);
-    return performance.now();
+    return performance.now() - start;
   };
   await withFakeTime(endEarly);
   expect(await withFakeTime(yieldBesideTimers)).toBe(0);
@@ -96,6 +94,7 @@ test("bad input installs nothing", async () => {
     [() => {}, null],
   ])
     expect(await failure(withFakeTime(...args))).toBeInstanceOf(TypeError);
+  expect(await failure(withFakeTime(() => {}, { now: 2n ** 1100n }))).toBeInstanceOf(RangeError);
   expect(isRealAgain()).toBe(true);
 });
 
@@ -174,4 +173,9 @@ test("a preload's fake lasts through every file, with Date beside it", async () 
     ["--preload", fixture("bad-tests/preload.ts")],
   );
   expect([failed, stderr]).toEqual([[], expect.stringMatching(/^ *2 pass$/m)]);
+});
+
+test("a date before 1970 is what Date reads, or is refused on a Bun that would ignore it", async () => {
+  const read = withFakeTime(() => Date.now(), { now: new Date(-1e10) });
+  expect(await read.catch(({ name }) => name)).toBe(IS_BEFORE_BUN_14 ? "RangeError" : -1e10);
 });

@@ -88,6 +88,14 @@ export class BunQueue implements TimerQueue {
     return this.#waiting.leading((note) => note.deadline <= deadline).filter(({ timer }) => !timer._destroyed);
   }
 
+  /** For each unreferenced timeout that is due by this reading of MONOTONIC, in order, a function that runs it now. */
+  unreferencedTimeoutsBy(deadline: bigint): (() => void)[] {
+    return [...this.#late, ...this.#waiting.leading((note) => note.deadline <= deadline)]
+      .filter(({ repeats, timer }) => !repeats && !timer._destroyed && !timer.hasRef())
+      .sort((a, b) => Number(a.deadline - b.deadline) || a.order - b.order)
+      .map((note) => () => this.#runLate(note));
+  }
+
   set(callback: (this: unknown) => void, delay: unknown, repeats: boolean): BunTimer {
     const set = this.#setters[repeats ? "setInterval" : "setTimeout"] as unknown as SetTimer;
     countOwnNumber();

@@ -1,14 +1,14 @@
 // A preload needs Bun's fakes on, so that `Date` and the other clocks follow it. This file hides that from the tests.
 // One that calls `jest.useFakeTimers()` gets Bun's fakes as if nobody else had been using them.
 
-import { INT32_MAX } from "../../clock/arguments.js";
 import { NativePromise } from "../../os/event-loop.js";
 import type { Bridge } from "./bridge.js";
-import { assign, deleteProperty, min } from "./built-ins.js";
+import { assign, deleteProperty } from "./built-ins.js";
 import { type ControlCall, wrapControls } from "./controls.js";
 import { mockedDate } from "./mocked-date.js";
 import { bunTest, dateNow, IS_BUN_1_5, performanceNow, setTimeoutAtLoad, TO_FAKE } from "./originals.js";
 import { Patches } from "./patches.js";
+import { startBunsClockAt } from "./starts.js";
 import { type TimerHost, wrapTimerGlobals } from "./timer-rules.js";
 
 /** Gives a function that puts back the globals that Bun 1.5 replaces when its fakes go on or off. */
@@ -110,7 +110,7 @@ export class FakeTimersForPreload {
     });
     // When `setTimeout.clock` exists, Testing Library advances the fake timers itself.
     if (!IS_BUN_1_5) deleteProperty(setTimeoutAtLoad, "clock");
-    for (let left = performanceMs; left > 0; left -= INT32_MAX) bunTest.advanceTimersByTime(min(left, INT32_MAX));
+    startBunsClockAt(performanceMs);
     this.#areOurs = true;
     return setFakeTimeout;
   }

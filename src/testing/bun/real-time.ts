@@ -1,13 +1,11 @@
 // Real time, for the driver's own use while every clock is fake.
 
-import type { ClockRef, Kernel } from "../../kernel/contract.js";
 import { lazy } from "../../kernel/lazy.js";
 import { joinNs, NS_PER_MS } from "../../kernel/nanoseconds.js";
 import { readNs } from "../../kernel/read-ns.js";
 import { nsSince, scratch } from "../../kernel/timespec.js";
 import { blockInRuntime } from "../../os/portable/waits.js";
 import { named, platform } from "../../os/seam.js";
-import { ClockModel } from "../model/clocks.js";
 import { randomUUIDv7 } from "./built-ins.js";
 
 const steadyClock = lazy(() => platform.moving?.(named.monotonic) ?? named.monotonic);
@@ -31,17 +29,6 @@ export const realMs = (): number => Number(realNs()) / 1e6;
 export const realWallNs = (): bigint => (platform.name === "portable" ? realNs() : readNs(platform, named.realtime));
 
 export const cpuMs = (): number => Number(readNs(platform, named.processCpu)) / 1e6;
-
-/** Fake clocks start rounded up, so that they are never behind a reading that was taken before them. */
-export const roundUp = (ns: bigint, stepNs: bigint): bigint => ((ns + stepNs - 1n) / stepNs) * stepNs;
-
-/** Fake clocks that go on from where a kernel's stand now. */
-export function clocksStartingAt(kernel: Kernel, stepNs: bigint): ClockModel {
-  const read = (clock: ClockRef): bigint => roundUp(readNs(kernel, clock), stepNs);
-  const [monotonic, monotonicRaw] = [read(named.monotonic), read(named.monotonicRaw)];
-  const boottime = platform.name === "portable" ? monotonic : read(named.boottime);
-  return new ClockModel(read(named.realtime), undefined, { monotonic, monotonicRaw, boottime });
-}
 
 export function napFor(ns: bigint): void {
   // Linux's own way to block is loaded on first use, which fails when no descriptor is free.

@@ -6,10 +6,23 @@ import { clamp, NS_PER_SEC } from "../../kernel/nanoseconds.js";
 // Taken at load, so that a test's spies and stubs do not reach fake time.
 const { round } = Math;
 
-// Far enough apart that code which mixes two clocks up is wrong by minutes.
-const STARTS = { monotonic: 1_000n * NS_PER_SEC, monotonicRaw: 2_000n * NS_PER_SEC, boottime: 5_000n * NS_PER_SEC };
-const PROCESS_CPU_START = 200n * NS_PER_SEC;
-const THREAD_CPU_START = 100n * NS_PER_SEC;
+/** What the clocks read when a fake begins. */
+export type Starts = Readonly<
+  Record<"realtime" | "monotonic" | "monotonicRaw" | "boottime" | "processCpu" | "threadCpu", bigint> & {
+    taiOffset: number;
+  }
+>;
+
+/** Far enough apart that code which mixes two clocks up is wrong by minutes. The date is the start of 2030. */
+export const FIXED_STARTS: Starts = {
+  realtime: 1_893_456_000n * NS_PER_SEC,
+  monotonic: 1_000n * NS_PER_SEC,
+  monotonicRaw: 2_000n * NS_PER_SEC,
+  boottime: 5_000n * NS_PER_SEC,
+  processCpu: 200n * NS_PER_SEC,
+  threadCpu: 100n * NS_PER_SEC,
+  taiOffset: 37,
+};
 
 /** Rates are whole numbers, in parts of this. It stands for "as fast as MONOTONIC_RAW". */
 const UNIT_RATE = 10n ** 15n;
@@ -22,9 +35,9 @@ export class ClockModel {
   elapsed = 0n;
   cpu = 0n;
   suspended = 0n;
-  taiOffset = 37;
+  taiOffset: number;
   readonly tick: bigint | undefined;
-  readonly #starts: typeof STARTS;
+  readonly #starts: Starts;
   /** What REALTIME read at the start, plus every step since. */
   #wallStart: bigint;
   /** How far MONOTONIC had come at some kernel tick. The other ticks follow at even intervals. */
@@ -34,9 +47,10 @@ export class ClockModel {
   #rate = 0n;
   #slew = 0n;
 
-  constructor(now: bigint, tick: bigint | undefined, starts: typeof STARTS = STARTS) {
+  constructor(starts: Starts, tick?: bigint) {
     this.#starts = starts;
-    this.#wallStart = now;
+    this.#wallStart = starts.realtime;
+    this.taiOffset = starts.taiOffset;
     this.tick = tick;
   }
 
@@ -82,9 +96,8 @@ export class ClockModel {
       case "boottimeAlarm":
         return this.#starts.boottime + this.suspended + steady;
       case "processCpu":
-        return PROCESS_CPU_START + this.cpu;
       case "threadCpu":
-        return THREAD_CPU_START + this.cpu;
+        return this.#starts[kind] + this.cpu;
     }
   }
 
