@@ -2,10 +2,7 @@
 
 // Taken at load, so that a test's spies and stubs do not reach fake time.
 const { max } = Math;
-
-export const NEWEST_BUN_TESTED = "1.5.0";
-/** On such a Bun, slower ways take the place of those that lean on what Bun does not document. */
-export const IS_NEWER_BUN: boolean = Bun.semver.order(Bun.version, NEWEST_BUN_TESTED) > 0;
+const { notify } = Atomics;
 
 /** The engine's own `Promise`, even if a library has replaced the global one. */
 export const NativePromise = (async () => {})().constructor as PromiseConstructor;
@@ -70,4 +67,20 @@ const { waitAsync } = Atomics as unknown as {
  */
 export async function pause(ms: number, cell = createCell()): Promise<void> {
   await waitAsync(cell, 0, 0, max(1e-9, ms)).value;
+}
+
+/** Like `setInterval`, but made of `pause`. Gives the function that stops it, and frees its pending pause at once. */
+export function pollEvery(ms: number, onPoll: () => void): () => void {
+  const cell = createCell();
+  let isOn = true;
+  withoutContext(async () => {
+    while (isOn) {
+      await pause(ms, cell);
+      if (isOn) onPoll();
+    }
+  });
+  return () => {
+    isOn = false;
+    notify(cell, 0);
+  };
 }

@@ -3,8 +3,8 @@
 
 import type { ClockRef, Kernel, Watch } from "../kernel/contract.js";
 import { measureOffset, type Offset, roundingOf } from "../kernel/offset.js";
-import { scratch } from "../kernel/timespec.js";
-import { createCell, createKeepAlive, pause, soon, withoutContext } from "../os/event-loop.js";
+import { canRead } from "../kernel/read-ns.js";
+import { createKeepAlive, pollEvery, soon } from "../os/event-loop.js";
 import { named } from "../os/seam.js";
 import type { Producer } from "./feed.js";
 
@@ -24,16 +24,6 @@ const USUAL_SLEW = 0.01;
 
 /** Wall time less the steady clock's, and the size of the slew that the system reported then. */
 type WallOffset = Offset & { readonly slew: number };
-
-/** BOOTTIME is the best: it counts a suspend as wall time does, and on Linux NTP slews the two alike. */
-function steadyClock(kernel: Kernel): ClockRef {
-  try {
-    kernel.gettime(named.boottime, scratch);
-    return named.boottime;
-  } catch {
-    return named.monotonic;
-  }
-}
 
 function wallOffset(kernel: Kernel, steadyClock: ClockRef): WallOffset {
   const steady = { kernel, clock: steadyClock };
@@ -58,7 +48,8 @@ export class StepWatcher {
 
   constructor(kernel: Kernel) {
     this.#kernel = kernel;
-    this.#steady = steadyClock(kernel);
+    // BOOTTIME is the best: it counts a suspend as wall time does, and on Linux NTP slews the two alike.
+    this.#steady = canRead(kernel, named.boottime) ? named.boottime : named.monotonic;
   }
 
   subscribe(subscriber: Subscriber, ref: boolean): Producer {
@@ -88,20 +79,12 @@ export class StepWatcher {
     if (reports && this.#kernel.frozen) return reports;
     if (reports) soon(() => this.#compare("reported"));
 
-    const cell = createCell();
+    const stopPolling = pollEvery(reports ? BACKSTOP_MS : POLL_MS, () => this.#compare("polled"));
     const keepAlive = createKeepAlive();
-    let isOpen = true;
-    withoutContext(async () => {
-      while (isOpen) {
-        await pause(reports ? BACKSTOP_MS : POLL_MS, cell);
-        if (isOpen) this.#compare("polled");
-      }
-    });
     return {
       keepAlive,
       close() {
-        isOpen = false;
-        Atomics.notify(cell, 0);
+        stopPolling();
         keepAlive(false);
         reports?.close();
       },

@@ -31,6 +31,8 @@ import {
 import { adjustClock, diagnose, setTime, syncStatus } from "bun-clock/system";
 import { createFakeTime, fakeTime } from "bun-clock/testing";
 import { sleep, sleepSync, sleepUntil, sleepUntilSync } from "bun-clock/timers";
+import { TFD_TIMER_ABSTIME, TFD_TIMER_CANCEL_ON_SET, Timerfd } from "../../src/os/linux/timerfd.ts";
+import { named } from "../../src/os/seam.ts";
 import { expectBetween, expectClockError, expectEveryFormBetween, expectNear, MS, SECOND } from "../support/expect.ts";
 import { BUN, output, run } from "../support/processes.ts";
 import { cReading, cResolution } from "../support/witness.ts";
@@ -55,6 +57,16 @@ test("REALTIME is set forwards, backwards, past 2038 and past 2106, and reads ba
     expectNear(Date.parse(iso()), Number(sec) * 1000, 60_000);
     for (const moved of [monotonic.ns() - steady, boottime.ns() - boot]) expectBetween(moved, 0n, 60n * SECOND);
   }
+});
+
+test("a step that comes just before a timerfd's stream opens is a wake, not a failure", async () => {
+  const { promise: woken, resolve } = Promise.withResolvers();
+  const timer = new Timerfd(named.realtime, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET, resolve);
+  timer.set(START + 2n * HOUR);
+  setTime(realtime, START + HOUR);
+  timer.start();
+  expect(await woken).toBeUndefined();
+  timer.close();
 });
 
 test("setTime and clock_settime take a plain { sec, nsec }", () => {

@@ -10,7 +10,6 @@ const OWN_BOOT = {
   "slow-source": "clocksource=acpi_pm",
   "fast-clock": "clocksource=tsc tsc=reliable",
   "fast-coarse": "",
-  "newer-bun": "",
 };
 
 async function boot({ kernel, initrd }, log, names, kernelArguments = "") {

@@ -1,10 +1,10 @@
-// What a user gets on a Bun that is newer than any tested, and in which something undocumented has changed.
+// What a user gets on a later Bun, in which something undocumented has changed.
 
 import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { expectBetween } from "../support/expect.ts";
 import { onLinux } from "../support/needs.ts";
-import { BUN, fixture, output, ROOT, runSuite } from "../support/processes.ts";
+import { BUN, fixture, output, ROOT } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -12,14 +12,7 @@ allowSlowMachine();
 const PRELOAD = `--preload=${join(ROOT, "test/support/newer-bun.ts")}`;
 const printedBy = (args, env) => output([BUN, PRELOAD, ...args], { env });
 
-const HOLDS = "a second reader holds the process";
-
-onLinux("the tests of waits pass, and so do those of the processes that they start", () => {
-  const files = ["sleep", "ticks", "signals", "neighbours", "wait-resources"].map((name) => `timers/${name}.test.ts`);
-  return runSuite(files, { flags: [PRELOAD], env: { FIXTURE_PRELOAD: PRELOAD } });
-});
-
-onLinux.each([HOLDS, "a stream has no unref", "a stream never gives data"])(
+onLinux.each(["a stream has no unref", "a stream never gives data"])(
   "where %s, waits end, and those that are unreferenced let the process exit",
   async (NEWER_BUN) => {
     const scenarios = { pending: "woke\n", unreferencedStillWakes: "woke\n", unreferenced: "", signals: "" };
@@ -35,9 +28,10 @@ test("ISO text needs no latin1Slice", async () => {
   );
 });
 
-test("without FFI, monotonic counts from 1970 and not by a timer's undocumented field", async () => {
+test("without FFI, monotonic counts from 1970 where a timer has no _idleStart", async () => {
   const program =
     'import { monotonicNs } from "./src/os/portable/origin.ts"; console.log(String(monotonicNs() / 1000000n))';
   const before = Date.now();
-  expectBetween(Number(await printedBy(["-e", program])), before - 60_000, Date.now() + 60_000);
+  const ms = Number(await printedBy(["-e", program], { NEWER_BUN: "a timer has no _idleStart" }));
+  expectBetween(ms, before - 60_000, Date.now() + 60_000);
 });

@@ -1,23 +1,18 @@
-// Preloaded to make this Bun pass for one that is newer than any tested. NEWER_BUN says what else has changed in it.
+// Preloaded to imitate a later Bun, in which something undocumented has changed. NEWER_BUN says what.
 
 import { Readable } from "node:stream";
 
-const { order } = Bun.semver;
-Bun.semver.order = () => 1;
-await import("../../src/os/event-loop.ts");
-Bun.semver.order = order;
-
 const { fromWeb } = Readable;
 const CHANGES = {
-  "a second reader holds the process"() {
-    ReadableStreamDefaultReader.prototype.releaseLock = () => void setInterval(() => {}, 1000);
-  },
   "a stream has no unref"() {
     Readable.fromWeb = (stream) => Object.assign(fromWeb(stream), { unref: undefined });
   },
   "a stream never gives data"() {
     Readable.fromWeb = () => Object.assign(new Readable({ read() {} }), { ref() {}, unref() {} });
   },
+  "a timer has no _idleStart"() {
+    globalThis.setTimeout = () => ({ close() {} });
+  },
   "Buffer has no latin1Slice": () => delete Buffer.prototype.latin1Slice,
 };
-CHANGES[process.env.NEWER_BUN]?.();
+CHANGES[process.env.NEWER_BUN]();

@@ -8,9 +8,6 @@ export const ROOT = join(import.meta.dir, "../..");
 /** The matrix names a wrapper here, for a Bun that cannot be started directly. */
 export const BUN = process.env.TEST_BUN ?? process.execPath;
 
-/** A test that runs other tests under a preload names it here, so that their fixtures get it too. */
-export const FIXTURE_FLAGS = process.env.FIXTURE_PRELOAD ? [process.env.FIXTURE_PRELOAD] : [];
-
 export const fixture = (name) => join(ROOT, "test/fixtures", name);
 
 export async function run(command, { env = {}, cwd = ROOT } = {}) {
@@ -33,7 +30,7 @@ export async function output(command, options = {}) {
 
 /** Runs a script from test/fixtures, behind `prefix`, and returns the JSON that it prints. */
 export async function runFixture(name, args = [], { prefix = [], ...options } = {}) {
-  return JSON.parse(await output([...prefix, BUN, ...FIXTURE_FLAGS, fixture(name), ...args], options));
+  return JSON.parse(await output([...prefix, BUN, fixture(name), ...args], options));
 }
 
 /** Runs tests that need a process set up for them, and fails with their report unless all pass. */

@@ -6,7 +6,6 @@ import { runInNewContext } from "node:vm";
 import { install } from "@sinonjs/fake-timers";
 import { monotonic, realtime } from "bun-clock";
 import { clockSteps, sleep, sleepUntil, ticks } from "bun-clock/timers";
-import { IS_NEWER_BUN } from "../../src/os/event-loop.ts";
 import { nextTurn, track } from "../support/expect.ts";
 import { runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
@@ -51,8 +50,8 @@ test("waits go on under Sinon's fakes, and after them", async () => {
   try {
     sleep(0);
     expect(await useEveryWait()).toBe("woke");
-    // A newer Bun's waits use node:stream, which queues a nextTick job whenever a stream opens or closes.
-    if (IS_NEWER_BUN) clock.runMicrotasks();
+    // Closing a timerfd queues a nextTick job, and an earlier test's may have been closed meanwhile.
+    clock.runMicrotasks();
     expect(clock.countTimers()).toBe(0);
     sleep(0);
   } finally {

@@ -7,7 +7,7 @@ import { sleepSync } from "bun-clock/timers";
 import { compileLibrary } from "../support/c.ts";
 import { expectBetween, MS } from "../support/expect.ts";
 import { IS_BEFORE_BUN_14, IS_LINUX, onLinux, testIf, testWith } from "../support/needs.ts";
-import { BUN, FIXTURE_FLAGS, fixture, output, runFixture } from "../support/processes.ts";
+import { BUN, fixture, output, runFixture } from "../support/processes.ts";
 import { allowSlowMachine } from "../support/time-limit.ts";
 
 allowSlowMachine();
@@ -36,6 +36,12 @@ onLinux("with no descriptor free waits go on, never early, and get a timerfd aga
   });
 });
 
+onLinux("a timerfd's stream alone ends waits, unseen by Sinon, and closing it ends its backstop", async () => {
+  // An older Bun's stream queues a `nextTick` job after a chunk, even when it is reading already.
+  const sinonsTimers = IS_BEFORE_BUN_14 ? 1 : 0;
+  expect(await runFixture("without-backstop.ts")).toEqual({ sinonsTimers, backstopsLeft: 0 });
+});
+
 test.each([
   ["pending", "woke\n"],
   ["unreferenced", ""],
@@ -52,7 +58,7 @@ test.each([
   ["spinning", "woke\n"],
   ["signals", ""],
 ])("the process exits by itself, and no sooner: %s", async (scenario, printed) => {
-  expect(await output([BUN, ...FIXTURE_FLAGS, fixture("lifetime.ts"), scenario])).toBe(printed);
+  expect(await output([BUN, fixture("lifetime.ts"), scenario])).toBe(printed);
 });
 
 (IS_LINUX ? testIf(!IS_BEFORE_BUN_14, "Bun before 1.4 closes no descriptor of a terminated Worker") : onLinux)(

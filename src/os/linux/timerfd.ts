@@ -105,6 +105,7 @@ export class Timerfd implements Watch {
   }
 
   #listen(): void {
+    this.#stopListening?.();
     this.#stopListening = listen(this.#fd, () => this.#owner.detached || this.#onWake(), this.#onError);
   }
 

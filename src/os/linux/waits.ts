@@ -10,6 +10,7 @@ import { readNs } from "../../kernel/read-ns.js";
 import { fromNs, scratch, toNs } from "../../kernel/timespec.js";
 import { createPortableWaits } from "../portable/waits.js";
 import { hasFaketime, link } from "./libc.js";
+import { rehearseListening } from "./listen.js";
 import { type SetTimer, TFD_TIMER_ABSTIME, TFD_TIMER_CANCEL_ON_SET, Timerfd } from "./timerfd.js";
 
 const named = refsFor(LINUX_IDS);
@@ -89,7 +90,7 @@ function createTimerfdAlarm(kernel: Clocks, clock: ClockRef, onWake: OnWake): Al
   };
 }
 
-/** No descriptor is free, or a newer Bun has no way to listen to one. */
+/** No descriptor is free, or this Bun has no way to listen to one. */
 const isUnavailable = (error: unknown): boolean =>
   error instanceof ClockError && ["EMFILE", "ENFILE", "ENOTSUP"].includes(error.code);
 
@@ -137,6 +138,7 @@ function rehearse(clocks: Clocks): void {
     block(clocks, named.monotonic, 0n);
     timer = new Timerfd(named.monotonic, TFD_TIMER_ABSTIME, () => {});
     timer.set(INT64_MAX);
+    rehearseListening();
   } catch {
     // The first wait will say what is wrong.
   }

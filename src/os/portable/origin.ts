@@ -3,7 +3,7 @@
 
 import { threadWide } from "../../kernel/lazy.js";
 import { NS_PER_MS } from "../../kernel/nanoseconds.js";
-import { IS_NEWER_BUN, unfaked } from "../event-loop.js";
+import { unfaked } from "../event-loop.js";
 
 const hrtime = unfaked(process.hrtime, "hrtime").bigint;
 const startTimer = unfaked(setTimeout, "setTimeout");
@@ -21,7 +21,7 @@ function systemMs(): number {
   return Math.floor(ms);
 }
 
-/** For a Bun whose timers may show no clock. It is right unless the clock is stepped between two threads' starts. */
+/** For a Bun whose timers show no clock. It is right unless the clock is stepped between two threads' starts. */
 const offsetByWallClock = (): bigint => BigInt(Math.round(performance.timeOrigin * 1000)) * 1000n;
 
 /**
@@ -33,7 +33,6 @@ function measureOffset(): bigint | undefined {
   const start = hrtime();
   // Under Bun's fake timers both clocks stand still, and neither is the real one.
   for (let tries = 0; hrtime() === start; tries++) if (tries === 100) return undefined;
-  if (IS_NEWER_BUN) return offsetByWallClock();
   let last = { before: hrtime(), ms: systemMs() };
   let changedAt = hrtime();
   let offset: bigint | undefined;
