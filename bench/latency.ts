@@ -1,7 +1,5 @@
 // Times single calls, and checks what each timer says against work whose length is known.
 
-import { cpus } from "node:os";
-import { compare } from "../examples/compare.ts";
 import { createCounter } from "../src/counter.ts";
 import { monotonicRaw, stopwatch, threadCpu } from "../src/index.ts";
 import { median, printTable, trimmedMean } from "./report.ts";
@@ -66,17 +64,6 @@ function stepOf(samples: number[]): number {
   return Math.min(...peaks.slice(1).map((ns, at) => ns - peaks[at]));
 }
 
-/** examples/compare.ts on work that is the same, and on work that is 5% longer, while every core is kept busy. */
-function comparisons(): void {
-  const load = cpus().map(() => Bun.spawn([process.execPath, "-e", "while (performance.now() < 60_000);"]));
-  const rows = [160, 168].map((steps) => {
-    const ratios = Array.from({ length: 20 }, () => compare(chain(160), chain(steps), 500));
-    return [(steps / 160).toFixed(2), Math.min(...ratios).toFixed(3), Math.max(...ratios).toFixed(3)];
-  });
-  for (const child of load) child.kill();
-  printTable("Two versions in turn", ["true ratio", "least of 20 runs", "most"], rows);
-}
-
 export function latency(): void {
   const samplers = Object.keys(TIMERS).map((name) => LENGTHS.map((steps) => sampler(name, steps)));
   const ways = [LENGTHS.map(batchTimer), ...samplers.map((row) => row.map((sample) => () => trimmedMean(sample())))];
@@ -103,7 +90,6 @@ export function latency(): void {
     ]),
   );
   tail();
-  comparisons();
   const { doublings } = results[names.indexOf(ORDERED)];
   if (!doublings.every((ratio) => Math.abs(ratio - 2) <= TOLERANCE))
     throw new Error(`on ${ORDERED}, twice the work did not read as twice the time`);

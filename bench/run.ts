@@ -17,6 +17,7 @@ const parts = {
   rare: async () => (await import("./rare-reads.ts")).rareReads,
   reads: async () => (await import("./reads.ts")).reads,
   latency: async () => (await import("./latency.ts")).latency,
+  compare: async () => (await import("./compare.ts")).comparisons,
 };
 const [only, pattern] = process.argv.slice(2).filter((arg) => !arg.startsWith("--"));
 if (only && !(only in parts)) throw new RangeError(`the parts are ${Object.keys(parts).join(", ")}`);

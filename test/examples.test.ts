@@ -5,7 +5,6 @@ import { context, trace } from "@opentelemetry/api";
 import { formatIso, monotonic, realtime } from "bun-clock";
 import { fakeTime } from "bun-clock/testing";
 import { sleep, sleepSync } from "bun-clock/timers";
-import { compare } from "../examples/compare.ts";
 import { fetchText } from "../examples/fetch-deadline.ts";
 import { load } from "../examples/fixed-rate.ts";
 import { download } from "../examples/idle-limit.ts";
@@ -174,13 +173,6 @@ test("the limiter allows a burst and then its rate, and a step of the wall clock
   expect(allowed()).toBe(2);
   time.advance(60_000);
   expect(allowed()).toBe(3);
-});
-
-test.each([1, 1.05])("versions taken in turn give their ratio of %p on a machine that slows and stalls", (ratio) => {
-  using time = fakeTime();
-  let calls = 0;
-  const work = (ms) => () => time.advance(ms * (1 + ++calls / 1000) + (calls % 101 === 0 ? 50 : 0));
-  expect(compare(work(1), work(ratio), 2)).toBeCloseTo(ratio, 4);
 });
 
 test("fixed-rate load charges a stall to each request that it delayed, and says how late it sent them", async () => {

@@ -20,6 +20,7 @@ const PUBLIC = {
   "./system": "adjustClock clockOffset diagnose setTime syncStatus",
   "./timers": "clockSteps deadlineSignal sleep sleepSync sleepUntil sleepUntilSync ticks timeoutSignal withTimeout",
   "./counter": "createCounter fastClock",
+  "./compare": "compare",
   "./testing":
     "createFakeTime fakeTime followFakeTimers ignoreWhenIdle restoreTime useRealTime withFakeTime withRealTime",
 };

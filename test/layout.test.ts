@@ -13,6 +13,7 @@ const MAY_IMPORT = {
   clock: ["kernel", "os"],
   counter: BASE,
   timers: BASE,
+  compare: BASE,
   system: [...BASE, "counter"],
   testing: [...BASE, "timers"],
   cli: [...BASE, "counter", "timers", "system"],

@@ -57,6 +57,7 @@ const TARGETS = {
     const SANDBOX = compile("sandbox");
     const withoutFfi = [
       "matrix/no-jit.suite.ts",
+      "compare/real-clocks.test.ts",
       "os/any-backend.suite.ts",
       "timers/signals.test.ts",
       "timers/spin.test.ts",
@@ -86,9 +87,9 @@ const TARGETS = {
     ];
     const timers = ["sleep", "ticks", "signals", "spin", "neighbours"].map((name) => `timers/${name}.test.ts`);
     return [
-      { prefix: sandbox, files: ["matrix/gvisor.suite.ts"] },
+      { prefix: sandbox, files: ["matrix/gvisor.suite.ts", "compare/real-clocks.test.ts"] },
       { prefix: sandbox, files: timers },
-      { prefix: sandbox, files: [...REAL_WORK, "testing/auto.test.ts", ...FAST_FORWARD] },
+      { prefix: sandbox, files: [...REAL_WORK, "testing/whole-run.test.ts", ...FAST_FORWARD] },
       {
         prefix: [...sandbox, "env", `LD_PRELOAD=${library}`, `WARPED_CLOCK=${library}`],
         files: ["os/unreported-steps.suite.ts"],

@@ -8,6 +8,7 @@ allowSlowMachine();
 
 const flags = ["--preload", "./test/support/as-platform.ts"];
 const EVERYWHERE = [
+  "compare/real-clocks.test.ts",
   "os/any-backend.suite.ts",
   "testing/fake-clocks.test.ts",
   "timers/signals.test.ts",
