@@ -5,17 +5,17 @@ import { median, printTable, runFresh } from "./report.ts";
 const CLIENTS = 1000;
 const ROUNDS = 201;
 const BUSY_MS = 100;
-const OURS = "const now = fastClock(monotonicCoarse).ms;";
+const OURS = 'const coarseNow = fastClock("monotonicCoarse").ms;';
 const VARIABLE = "a variable, set every 1 ms";
 
-/** What stands in the example in place of its own clock. */
+/** What stands in the example in place of its coarse clock. */
 const CLOCKS = {
-  "performance.now()": "const now = () => performance.now();",
-  monotonicCoarse: "const now = monotonicCoarse.ms;",
-  "fastClock(monotonicCoarse)": OURS,
+  "performance.now()": "const coarseNow = () => performance.now();",
+  'fastClock("monotonic")': "const coarseNow = fastClock('monotonic').ms;",
+  'fastClock("monotonicCoarse")': OURS,
   [VARIABLE]: `let cached = performance.now();
     setInterval(() => (cached = performance.now()), 1).unref();
-    const now = () => cached;`,
+    const coarseNow = () => cached;`,
 };
 
 /** A module of its own for each clock, as in a program. */
@@ -29,8 +29,8 @@ async function limiterOn(name: string) {
     const buckets = new Map(keys.map((key) => [key, new TokenBucket(100, 10)]));
     const kept = new Float64Array(1);
     export const requests = () => { for (const key of keys) if (buckets.get(key).take()) kept[0]++; };
-    export const reads = () => { for (let read = 0; read < ${CLIENTS}; read++) kept[0] = now(); };
-    export { now };`;
+    export const reads = () => { for (let read = 0; read < ${CLIENTS}; read++) kept[0] = coarseNow(); };
+    export { coarseNow as now };`;
   await Bun.write(path, example.replace(OURS, CLOCKS[name]) + job);
   return import(path);
 }

@@ -175,6 +175,26 @@ test("the limiter allows a burst and then its rate, and a step of the wall clock
   expect(allowed()).toBe(3);
 });
 
+test("the limiter admits its rate within 1%, for any rate, burst and kernel tick", () => {
+  for (const tick of [1, 4, 10, 15.625]) {
+    for (const perSecond of [0.5, 10, 100, 250, 1000, 10_000, 1_000_000]) {
+      for (const burst of [1, 2, 10, 50]) {
+        using time = fakeTime({ tick, date: false, timers: false });
+        const bucket = new TokenBucket(perSecond, burst);
+        while (bucket.take());
+        // Requests come a little over twice as often as tokens.
+        const [stepMs, steps] = [470 / perSecond, 1000 + 100 * burst];
+        let admitted = 0;
+        for (let step = 0; step < steps; step++) {
+          time.advance(stepMs);
+          if (bucket.take()) admitted++;
+        }
+        expectBetween(admitted / (steps * 0.47), 0.99, 1.01);
+      }
+    }
+  }
+});
+
 test("fixed-rate load charges a stall to each request that it delayed, and says how late it sent them", async () => {
   using time = fakeTime();
   let sent = 0;
