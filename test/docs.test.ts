@@ -13,7 +13,7 @@ allowSlowMachine();
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].map((path) => path.replaceAll("\\", "/")).sort();
-const pages = ["README.md", "CONTRIBUTING.md", ...find("docs/**/*.md")];
+const pages = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", ...find("docs/**/*.md")];
 
 const fileFor = (path, at, code) => `${path.replace(/\W/g, "-")}-${at}${code.includes('"bun:test"') ? ".test" : ""}.ts`;
 

@@ -1,4 +1,4 @@
-// Every name here is kept for good. Add to the list with care, and never take from it.
+// The public names. Taking one away is a break, which needs its upgrade step in CHANGELOG.md.
 
 import { expect, test } from "bun:test";
 import { exports } from "../package.json";

@@ -97,10 +97,10 @@ async function installAndRun(name, add, source) {
   writeFileSync(join(cwd, "package.json"), "{}");
   writeFileSync(join(cwd, "main.ts"), MAIN_EXAMPLE);
   await output([...add, source], { cwd });
-  const before = Math.floor(Date.now() / 1000);
+  const before = Date.now();
   // Without the flag, Bun would look on the registry for a package that the install had left out.
   const printed = await output([BUN, "--no-install", "main.ts"], { cwd });
-  expectBetween(Number.parseInt(printed, 10), before - 1, Date.now() / 1000 + 1);
+  expectBetween(Number.parseInt(printed, 10), before - 1000, Date.now() + 1000);
   expect(await output([BUN, "run", "--silent", "bun-clock", "realtime"], { cwd })).toStartWith("CLOCK_REALTIME ");
   return readdirSync(join(cwd, "node_modules/bun-clock")).filter((entry) => entry === "dist" || entry === "src");
 }

@@ -72,7 +72,14 @@ test("the tarball holds JavaScript, declarations, maps, source, the manual and i
   );
   const built = modules.flatMap((path) => ["js", "js.map", "d.ts", "d.ts.map"].map((end) => `dist/${path}.${end}`));
   const manual = /^package\/(examples\/.*\.ts|docs\/.*\.(md|svg))$/;
-  const rest = ["README.md", "CONTRIBUTING.md", "LICENSE", "package.json", ...modules.map((path) => `src/${path}.ts`)];
+  const rest = [
+    "README.md",
+    "CHANGELOG.md",
+    "CONTRIBUTING.md",
+    "LICENSE",
+    "package.json",
+    ...modules.map((path) => `src/${path}.ts`),
+  ];
   expect([...files.keys()].filter((file) => !manual.test(file)).sort()).toEqual(
     [...built, ...rest].map((path) => `package/${path}`).sort(),
   );
